@@ -1,0 +1,1 @@
+"""Shape catalogues and shear maps, read in chunks and calibrated."""

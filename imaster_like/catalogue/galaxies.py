@@ -1,0 +1,47 @@
+"""Calibrated galaxies: what every catalogue source hands to the estimators."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Protocol
+
+import numpy as np
+
+from imaster_like.arrays import Bools, Complexes, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Galaxies:
+    """Finite, calibrated rows with positive weight. Every array has shape (n,)."""
+
+    colatitude: Floats  # radians, 0..π
+    longitude: Floats  # radians, 0..2π
+    shear: Complexes  # Q + iU in the HEALPix frame, in which E has the sign of κ
+    weight: Floats
+    bin: Ints  # tomographic bin, from zero
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def select(self, rows: Bools | Ints | slice) -> "Galaxies":
+        return Galaxies(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @staticmethod
+    def join(parts: Sequence["Galaxies"]) -> "Galaxies":
+        return Galaxies(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Galaxies)))
+
+
+class Catalogue(Protocol):
+    """Galaxies that can be read any number of times, a bounded chunk at a time."""
+
+    @property
+    def n_bins(self) -> int: ...
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes whenever the galaxies would, and keys the checkpoints."""
+
+    @property
+    def pixel_nside(self) -> int | None:
+        """Set when the rows are the pixels of a HEALPix map, whose shear is a pixel average."""
+
+    def chunks(self) -> Iterator[Galaxies]: ...

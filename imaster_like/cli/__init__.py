@@ -1,0 +1,1 @@
+"""The `imaster` command."""

@@ -1,0 +1,1 @@
+"""The likelihood of a data set, free of any sampling framework."""

@@ -1,0 +1,1 @@
+"""Pair sums of a catalogue: pseudo-spectra and correlation functions."""

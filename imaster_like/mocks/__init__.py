@@ -1,0 +1,1 @@
+"""Simulated footprints and Gaussian shear catalogues."""

@@ -1,0 +1,1 @@
+"""Linear maps between spectra, correlation functions and bands. Arrays in, arrays out."""

@@ -1,0 +1,35 @@
+"""What a product file holds, as plain arrays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from imaster_like.arrays import Floats, Ints
+from imaster_like.dataset import DataSet, Windows
+
+SPACES = ("harmonic", "real")
+
+
+@dataclass(frozen=True)
+class Reconstruction:
+    """Band powers from one space.
+
+    `data` has the science bands alone, ordered by kind (EE, BB, then EB if measured), pair and band.
+    The per-pair arrays follow `bin_pairs`; their n_all bands include the guard bands.
+    """
+
+    data: DataSet  # with covariance, n(z) and the exact windows
+    binned_windows: Windows  # the paper's forward model for the same rows: bin, couple, decouple
+    edges: Ints  # (n_all + 1,)
+    coupled: Floats  # (n_pair, 2, n_all): F^EE and F^BB
+    coupling: Floats  # (n_pair, 2, n_all, n_all): the binned matrices B 𝓜⁺ U and B 𝓜⁻ U
+    condition: Floats  # (n_pair,): condition number of the system that was solved
+    leakage: Floats  # (n_pair, n_band): share of |window × fiducial EE| outside the band
+    fiducial: Floats  # (n,): the fiducial spectrum through the exact windows
+    cut_theta: Floats  # (n_theta,), arcmin
+    cut_values: Floats  # (2, n_theta): the scale cut ν(θ) of ξ+ and of ξ-
+
+
+@dataclass(frozen=True)
+class Product:
+    spaces: dict[str, Reconstruction]  # one or both of SPACES
+    settings: dict[str, Any]  # what made it, as JSON types

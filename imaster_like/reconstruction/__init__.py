@@ -1,0 +1,1 @@
+"""Band powers, windows and covariances from measured pair sums."""

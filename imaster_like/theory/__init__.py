@@ -1,0 +1,1 @@
+"""Matter power and Limber shear spectra, in Mpc without h."""

@@ -1,0 +1,27 @@
+import os
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+REFERENCE_DATA = Path(os.environ.get("IMASTER_REFERENCE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def unavailable(reason):
+    """Skip on a user's machine; fail in CI, where everything must run."""
+    if os.environ.get("IMASTER_REQUIRE_ALL"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def require_module(name):
+    if find_spec(name) is None:
+        unavailable(f"the optional package {name} is not installed")
+    return pytest.importorskip(name)
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    if not REFERENCE_DATA.is_dir():
+        unavailable("the public survey files are missing; set IMASTER_REFERENCE_DATA to their folder")
+    return REFERENCE_DATA
