@@ -1,0 +1,152 @@
+"""Shear spectra in the Limber approximation, split into a slow and a fast half.
+
+    C_ij(ℓ) = s(ℓ) ∫ dχ W_i W_j P(k = (ℓ + ½)/f_K, z) / f_K²,      s = (ℓ+2)! / (ℓ-2)! / (ℓ+½)⁴
+
+The kernels W carry the fine structure of n(z), so they live on narrow redshift cells. P/f_K² is
+smooth, so it is computed on a few dozen redshift and ℓ nodes. `Limber.line_of_sight` does all that
+depends on cosmology alone; `Limber.spectra` then costs two small matrix products.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from imaster_like.arrays import Floats
+from imaster_like.dataset import SourceRedshifts, bin_pairs
+from imaster_like.theory.halofit import halofit
+from imaster_like.theory.interpolation import spline_matrix
+from imaster_like.theory.ray_tracing import resolution_factor, shell_factor
+from imaster_like.theory.sources import Sources
+from imaster_like.theory.universe import Universe, curved_functions
+
+ALIGNMENT_SCALE = 5e-14 * 2.77536627e11  # C1 ρ_crit of the NLA model
+ALIGNMENT_PIVOT = 0.62
+
+_REDSHIFT_NODES = 48
+_CELLS_PER_NODE = 12
+_NODES_PER_LOG_ELL = 5
+_Z_SOFTENING = 0.1  # cells are even in ln(z + this)
+_LOG_GROWTH_K = np.log([0.05])  # 1/Mpc: inside the horizon, and the scale that dominates σ8
+
+
+@dataclass(frozen=True)
+class SourceModel:
+    """Nuisance parameters that change the kernels."""
+
+    shift: Floats  # (n_bins,): added to every redshift
+    stretch: Floats  # (n_bins,): the width of n(z) is multiplied by 1 + stretch
+    alignment: float = 0.0  # A_IA
+    alignment_slope: float = 0.0  # η
+    alignment_pivot: float = ALIGNMENT_PIVOT
+
+
+@dataclass(frozen=True)
+class LineOfSight:
+    """One cosmology, ready for any sources. All but `power` are (n_cells,)."""
+
+    depth: Floats  # Δχ
+    cotangent: Floats  # f_K′ / f_K
+    lensing: Floats  # 3/2 Ω_m (H0/c)² (1 + z) f_K²
+    alignment: Floats  # -C1 ρ_crit Ω_m / D(z) / Δχ
+    power: Floats  # (n_redshift_nodes, n_ell_nodes): P / f_K²
+
+
+class Limber:
+    """The grids for one set of sources and one range of multipoles. `accuracy` scales their density."""
+
+    def __init__(
+        self,
+        redshifts: SourceRedshifts,
+        ell: Floats,
+        *,
+        accuracy: float = 1.0,
+        shell_correction: bool = False,
+        resolution_nside: int | None = None,
+    ) -> None:
+        self.sources = Sources(redshifts)
+        self.z_max = 1.1 * self.sources.reach() + 0.3  # leaves room to shift and stretch
+        self._accuracy, self._shell_correction = accuracy, shell_correction
+        self._first, self._second = np.array(bin_pairs(redshifts.n_bins)).T
+
+        n_cells = math.ceil(_REDSHIFT_NODES * accuracy) * _CELLS_PER_NODE
+        edges = np.linspace(np.log(_Z_SOFTENING), np.log(self.z_max + _Z_SOFTENING), n_cells + 1)
+        middles = (edges[1:] + edges[:-1]) / 2
+        self._edges, self._z = np.exp(edges) - _Z_SOFTENING, np.exp(middles) - _Z_SOFTENING
+        self._widths = np.diff(self._edges)
+        self._log_one_plus_z = np.log1p(self._z)
+        self._z_nodes = self._edges[_CELLS_PER_NODE::_CELLS_PER_NODE]
+        # P/f_K² vanishes at the observer, so that node needs no column.
+        self._node_weights = np.ascontiguousarray(spline_matrix(edges[::_CELLS_PER_NODE], middles)[:, 1:])
+        self._today_and_cells = np.concatenate([[0], self._z])
+
+        self._log_ell_nodes, self.to_ell = _ell_interpolation(np.asarray(ell, dtype=float), accuracy)
+        if resolution_nside:
+            self.to_ell *= resolution_factor(ell, resolution_nside)[:, None]
+
+    def table_redshifts(self, n: int) -> Floats:
+        """Redshifts at which to tabulate a `Universe`: n of them at the default accuracy."""
+        return np.expm1(np.linspace(0, np.log1p(self.z_max), math.ceil(n * self._accuracy)))
+
+    def line_of_sight(self, universe: Universe) -> LineOfSight:
+        depth = self._widths / universe.hubble_at(self._z)
+        far_side = np.cumsum(depth)
+        curvature = -universe.omega_k * universe.hubble[0] ** 2
+        distance, distance_slope = curved_functions(far_side - depth / 2, curvature)
+        node_distance, _ = curved_functions(far_side[_CELLS_PER_NODE - 1 :: _CELLS_PER_NODE], curvature)
+
+        log_k = self._log_ell_nodes - np.log(node_distance)[:, None]
+        if universe.nonlinear is None:
+            power = halofit(universe, self._z_nodes, log_k)
+        else:
+            power = np.exp(universe.nonlinear.log_along_rows(self._z_nodes, log_k))
+        if self._shell_correction:
+            power *= shell_factor(np.exp(log_k) / universe.h)
+
+        log_power = universe.linear.log_on_grid(self._today_and_cells, _LOG_GROWTH_K)[:, 0]
+        growth = np.exp((log_power[1:] - log_power[0]) / 2)
+        return LineOfSight(
+            depth=depth,
+            cotangent=distance_slope / distance,
+            lensing=1.5 * universe.omega_m * universe.hubble[0] ** 2 * (1 + self._z) * distance**2,
+            alignment=-ALIGNMENT_SCALE * universe.omega_m / (growth * depth),
+            power=power / node_distance[:, None] ** 2,
+        )
+
+    def spectra(self, sight: LineOfSight, model: SourceModel | None = None) -> Floats:
+        """(n_pairs, n_ell_nodes), in the order of `bin_pairs`; `spectra @ to_ell.T` is C_ℓ at `ell`."""
+        if model is None:
+            model = SourceModel(np.zeros(self.sources.n_bins), np.zeros(self.sources.n_bins))
+        shares = self.sources.shares(self._edges, model.shift, model.stretch)
+        # f_K(χ′ - χ) / f_K(χ′) = f_K(χ) (cot_K χ - cot_K χ′), so sums over the sources behind will do.
+        kernels = sight.lensing * (sight.cotangent * _behind(shares) - _behind(shares * sight.cotangent))
+        if model.alignment:
+            evolution = np.exp(
+                model.alignment_slope * (self._log_one_plus_z - math.log1p(model.alignment_pivot))
+            )
+            kernels += shares * (model.alignment * evolution * sight.alignment)
+        products = (kernels * sight.depth).take(self._first, axis=0)
+        products *= kernels.take(self._second, axis=0)
+        return products @ self._node_weights @ sight.power
+
+    def spectra_at_ell(self, sight: LineOfSight, model: SourceModel | None = None) -> Floats:
+        """C_ℓ of shape (n_bins, n_bins, n_ell)."""
+        by_pair = self.spectra(sight, model) @ self.to_ell.T
+        spectra = np.empty((self.sources.n_bins, self.sources.n_bins, len(self.to_ell)))
+        spectra[self._first, self._second] = spectra[self._second, self._first] = by_pair
+        return spectra
+
+
+def _behind(values: Floats) -> Floats:
+    return values[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+
+def _ell_interpolation(ell: Floats, accuracy: float) -> tuple[Floats, Floats]:
+    """Nodes in ln(ℓ + ½), and the matrix (n_ell, n_nodes) from them to `ell`, with s(ℓ) included."""
+    shifted = np.maximum(ell, 2) + 0.5
+    low = np.log(shifted.min())
+    high = max(np.log(shifted.max()), low + 1)
+    nodes = np.linspace(low, high, math.ceil((high - low) * _NODES_PER_LOG_ELL * accuracy) + 1)
+    spin = np.where(ell >= 2, (1 - 2.25 / shifted**2) * (1 - 0.25 / shifted**2), 0)
+    # (ℓ + ½) C_ℓ is much flatter than C_ℓ.
+    return nodes, spline_matrix(nodes, np.log(shifted)) * np.exp(nodes) * (spin / shifted)[:, None]

@@ -1,0 +1,50 @@
+"""Source redshift distributions that can be shifted and stretched at little cost."""
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from imaster_like.arrays import Floats
+from imaster_like.dataset import SourceRedshifts
+
+_SUBDIVISIONS = 16
+_NEGLIGIBLE_TAIL = 1e-5
+
+
+class Sources:
+    """The cumulative n(z) of each bin. Differences of it count every galaxy once, however spiky n(z).
+
+    Between its samples n(z) is a shape-preserving cubic. The first and last samples each reach half
+    a step further, as the cells of a histogram do.
+    """
+
+    def __init__(self, redshifts: SourceRedshifts) -> None:
+        z, density = np.asarray(redshifts.z, dtype=float), np.asarray(redshifts.density, dtype=float)
+        z = np.concatenate([[1.5 * z[0] - 0.5 * z[1]], z, [1.5 * z[-1] - 0.5 * z[-2]]])
+        density = np.pad(density / np.abs(density).max(axis=1, keepdims=True), ((0, 0), (1, 1)), mode="edge")
+        with np.errstate(over="ignore"):  # slopes in a far Gaussian tail have no finite reciprocal
+            integral = PchipInterpolator(z, density, axis=1).antiderivative()
+        fine = np.interp(np.arange((len(z) - 1) * _SUBDIVISIONS + 1) / _SUBDIVISIONS, np.arange(len(z)), z)
+        self._z = np.unique(np.maximum(fine, 0))
+        cumulative = integral(self._z) - integral(self._z[:1])
+        self._cumulative = cumulative / cumulative[:, -1:]
+        self.n_bins = len(density)
+        self.mean_z: Floats = np.diff(self._cumulative) @ (self._z[1:] + self._z[:-1]) / 2
+
+    def reach(self, tail: float = _NEGLIGIBLE_TAIL) -> float:
+        """The redshift beyond which no bin has more than the share `tail` of its galaxies."""
+        unfinished = (np.abs(1 - self._cumulative) > tail).any(axis=0)
+        return float(self._z[np.flatnonzero(unfinished)[-1] + 1])
+
+    def shares(self, edges: Floats, shift: Floats, stretch: Floats) -> Floats:
+        """The share of each bin's galaxies in each cell, (n_bins, len(edges) - 1).
+
+        A galaxy at z moves to z̄ + (1 + stretch)(z - z̄) + shift. Those that fall below the first edge
+        are dropped and the rest renormalised; those beyond the last edge stay in the last cell.
+        """
+        mean = self.mean_z[:, None]
+        original = (edges - (mean + shift[:, None])) / (1 + stretch[:, None]) + mean
+        below = np.array(
+            [np.interp(z, self._z, row) for z, row in zip(original, self._cumulative, strict=True)]
+        )
+        below[:, -1] = 1
+        return (below[:, 1:] - below[:, :-1]) / (1 - below[:, :1])

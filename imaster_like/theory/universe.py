@@ -1,0 +1,76 @@
+"""What lensing needs from a Boltzmann code, as plain tables. Lengths are in Mpc, without h."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from imaster_like.arrays import Floats
+from imaster_like.theory.interpolation import local_cubic, redshift_matrix
+
+HUBBLE_100 = 1 / 2997.92458  # 100 km/s/Mpc over c, in 1/Mpc
+
+
+@dataclass(frozen=True)
+class PowerTable:
+    """P(k, z), interpolated as ln P: cubic within the table, a power law in k or 1 + z beyond it."""
+
+    k: Floats  # (n_k,), ascending, 1/Mpc
+    z: Floats  # (n_z,), ascending
+    power: Floats  # (n_z, n_k), Mpc³
+
+    def log_on_grid(self, z: Floats, log_k: Floats) -> Floats:
+        """ln P of shape (len(z), len(log_k))."""
+        index, weight = local_cubic(np.log(self.k), log_k)
+        at_k = np.einsum("zik,ik->zk", np.log(self.power).take(index, axis=1), weight)
+        return redshift_matrix(self.z, z) @ at_k
+
+    def log_along_rows(self, z: Floats, log_k: Floats) -> Floats:
+        """ln P where each redshift has its own wavenumbers: `log_k` and the result are (len(z), n)."""
+        index, weight = local_cubic(np.log(self.k), log_k)
+        index += len(self.k) * np.arange(len(z))[:, None]
+        rows = redshift_matrix(self.z, z) @ np.log(self.power)
+        return np.einsum("izk,izk->zk", rows.take(index), weight)
+
+
+@dataclass(frozen=True)
+class Universe:
+    z: Floats  # (n,), ascending from zero
+    hubble: Floats  # (n,), H(z)/c in 1/Mpc
+    omega_m: float  # today, with massive neutrinos
+    linear: PowerTable  # total matter
+    omega_k: float = 0.0
+    omega_nu: float = 0.0  # massive neutrinos today
+    nonlinear: PowerTable | None = None  # None: halofit on `linear`
+
+    @property
+    def h(self) -> float:
+        return float(self.hubble[0] / HUBBLE_100)
+
+    def hubble_at(self, z: Floats) -> Floats:
+        return np.exp(redshift_matrix(self.z, z) @ np.log(self.hubble))
+
+    def hubble_slope(self, z: Floats) -> Floats:
+        """d ln H / d ln(1 + z)."""
+        return redshift_matrix(self.z, z, derivative=True) @ np.log(self.hubble)
+
+
+def curved_functions(chi: Floats, curvature: float) -> tuple[Floats, Floats]:
+    """The transverse distance f_K(χ) and its derivative, for K = -Ω_k (H0/c)² in 1/Mpc²."""
+    if curvature == 0:
+        return chi, np.ones_like(chi)
+    root = np.sqrt(abs(curvature))
+    if curvature > 0:
+        return np.sin(root * chi) / root, np.cos(root * chi)
+    return np.sinh(root * chi) / root, np.cosh(root * chi)
+
+
+def curvature_from_distances(radial: float, transverse: float) -> float:
+    """K in 1/Mpc² from χ and f_K(χ) at one redshift, which every theory code can give."""
+    deficit = 1 - transverse / radial
+    if abs(deficit) < 1e-9:
+        return 0.0
+    # With x = K χ², 1 - f_K/χ = x/6 (1 - x/20 (1 - x/42 (1 - x/72 ...))).
+    x = 6 * deficit
+    for _ in range(20):
+        x = 6 * deficit / (1 - x / 20 * (1 - x / 42 * (1 - x / 72)))
+    return x / radial**2
