@@ -1,0 +1,68 @@
+"""Bands in ℓ: the binning operator B, its inverse U, and the guard bands."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from imaster_like.arrays import Floats, Ints
+
+Weighting = Literal["modes", "flat"]
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Band b holds edges[b] <= ℓ < edges[b + 1]. Those outside `science` only absorb leakage."""
+
+    edges: Ints
+    science: slice
+    weighting: Weighting = "modes"
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def science_edges(self) -> Ints:
+        return self.edges[self.science.start : self.science.stop + 1]
+
+    def binning(self, lmax: int) -> Floats:
+        """B, shape (n_band, lmax + 1): weights ∝ 2ℓ+1 (or equal) that sum to one in each band."""
+        ell = np.arange(lmax + 1)
+        weights = self.membership(lmax) * (2 * ell + 1.0 if self.weighting == "modes" else 1.0)
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def membership(self, lmax: int) -> Floats:
+        ell = np.arange(lmax + 1)
+        return ((ell >= self.edges[:-1, None]) & (ell < self.edges[1:, None])).astype(float)
+
+    def inverse_binning(self, spectrum: Floats, *, tail: bool) -> Floats:
+        """U transposed, shape (n_band, n_ell): C_ℓ / C_b inside band b, so that B U = 1.
+
+        With `tail`, the last band also stands for the spectrum beyond it.
+        """
+        lmax = len(spectrum) - 1
+        inside = self.membership(lmax)
+        if tail:
+            inside[-1, self.edges[-1] :] = 1
+        return inside * spectrum / (self.binning(lmax) @ spectrum)[:, None]
+
+
+def bare_bands(edges: Ints, weighting: Weighting = "modes") -> Bands:
+    return Bands(edges, slice(0, len(edges) - 1), weighting)
+
+
+def guarded_bands(edges: Ints, lmax: int, weighting: Weighting = "modes") -> Bands:
+    """Add bands down to ℓ = 2 and up to lmax, as wide as their science neighbours.
+
+    Far above the science bands they widen, which bounds their number whatever lmax is.
+    """
+    below, above = [int(edges[0])], [int(edges[-1])]
+    low_width, high_width = int(edges[1] - edges[0]), int(edges[-1] - edges[-2])
+    while below[-1] > 2:
+        step = max(low_width, (below[0] - below[-1]) // 8)
+        below.append(below[-1] - step if below[-1] - 2 >= 1.25 * step else 2)
+    while above[-1] <= lmax:
+        step = max(high_width, (above[-1] - above[0]) // 8)
+        above.append(above[-1] + step if lmax - above[-1] >= 1.5 * step else lmax + 1)
+    every_edge = np.array([*below[:0:-1], *edges, *above[1:]])
+    return Bands(every_edge, slice(len(below) - 1, len(below) + len(edges) - 2), weighting)

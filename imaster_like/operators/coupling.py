@@ -1,0 +1,68 @@
+"""Binned mode coupling by quadrature: a product in real space, with no 3j symbol and no ℓmax² matrix.
+
+    Q±_{ℓℓ'} = (M⁺ ± M⁻)_{ℓℓ'} = ∫ dΩ d±_ℓ(θ) f(θ) d±_ℓ'(θ) g_ℓ'
+
+where f is the window's correlation function ξ_W, the scale cut ν, or their product.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from imaster_like.arrays import Floats
+from imaster_like.operators.bands import bare_bands
+from imaster_like.operators.quadrature import Quadrature, sphere_rule
+from imaster_like.operators.scale_cut import ScaleCut
+from imaster_like.operators.wigner import legendre_sum_over_ell, mode_density, sum_over_ell, sum_over_theta
+from imaster_like.settings import require
+
+
+def band_coupling(window_cl: ArrayLike, edges: ArrayLike, lmax: int) -> tuple[Floats, Floats]:
+    """Binned spin-2 coupling matrices B·M⁺ and B·M⁻, each of shape (n_band, lmax + 1).
+
+    The binned pseudo-spectrum is B·M⁺ EE + B·M⁻ BB. Band b holds edges[b] <= ℓ < edges[b+1], with
+    weights proportional to 2ℓ+1 that sum to one. `window_cl` is the window's power spectrum from ℓ = 0;
+    it is taken as zero beyond its end, and multipoles up to edges[-1] + lmax contribute.
+    """
+    window, limits = np.asarray(window_cl, float), np.asarray(edges, float)
+    require(window.ndim == 1 and window.size > 0, "The shape of window_cl", window.shape, "(n,) with n > 0")
+    require(bool(np.isfinite(window).all()), "window_cl", "not finite", "finite at every multipole")
+    require(lmax >= 2 and float(lmax).is_integer(), "lmax", lmax, "a whole number of 2 or more")
+    ascending = limits.ndim == 1 and limits.size > 1 and limits[0] >= 0 and bool((np.diff(limits) > 0).all())
+    whole = ascending and bool((limits % 1 == 0).all())
+    require(whole, "edges", limits.tolist(), "two or more ascending whole numbers, none negative")
+    require(limits[-1] <= lmax + 1, "The last edge", int(limits[-1]), f"at most lmax + 1 = {lmax + 1}")
+    top, lmax = max(int(limits[-1]) - 1, 2), int(lmax)
+    window = window[: top + lmax + 1]
+    rule = sphere_rule(top + lmax + len(window) - 1)
+    rows = couple(
+        bare_bands(limits.astype(int)).binning(top), window_correlation(window, rule.theta), rule, lmax
+    )
+    return to_parities(rows)
+
+
+def couple(binning: Floats, factor: Floats, rule: Quadrature, lmax: int) -> Floats:
+    """B·Q± for the factor f(θ) at the rule's nodes: shape (n_band, 2, lmax + 1)."""
+    weighted = band_kernels(binning, rule.theta) * (factor * rule.solid_angle)
+    return sum_over_theta(weighted, rule.theta, lmax) * mode_density(lmax)
+
+
+def cut_coupling(binning: Floats, cut: ScaleCut, lmax: int) -> Floats:
+    """B·Q±^ν, shape (n_band, 2, lmax + 1): takes pseudo-spectra D± = EE ± BB to the paper's F±."""
+    rule = cut.rule(binning.shape[-1] + lmax)
+    return couple(binning, cut(rule.theta), rule, lmax)
+
+
+def band_kernels(binning: Floats, theta: Floats) -> Floats:
+    """K±_b(θ) = Σ_ℓ B_bℓ d±_ℓ(θ), shape (n_band, 2, n_theta)."""
+    return sum_over_ell(np.stack([binning, binning], axis=1), theta)
+
+
+def window_correlation(window_cl: Floats, theta: Floats) -> Floats:
+    """ξ_W(θ) = Σ g_ℓ C^W_ℓ P_ℓ(cos θ): shape (..., n_ell) to (..., n_theta)."""
+    return legendre_sum_over_ell(window_cl * mode_density(window_cl.shape[-1] - 1), theta)
+
+
+def to_parities(channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(X+ + X-)/2 and (X+ - X-)/2 along the channel axis: M⁺ and M⁻ from Q±, or EE and BB from C±."""
+    plus, minus = channels[..., 0, :], channels[..., 1, :]
+    return (plus + minus) / 2, (plus - minus) / 2
