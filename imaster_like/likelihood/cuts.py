@@ -1,0 +1,72 @@
+"""Which rows of a data set are fitted."""
+
+import logging
+
+import numpy as np
+
+from imaster_like.arrays import Bools
+from imaster_like.dataset import Points
+from imaster_like.errors import InputError
+from imaster_like.likelihood.options import RANGE_OF_KIND, Cuts, LikelihoodOptions, parse_pair
+
+logger = logging.getLogger(__name__)
+
+
+def kept_rows(points: Points, options: LikelihoodOptions) -> Bools:
+    """A range given for a pair replaces the general one for that pair."""
+    kinds = ["EE", "xi+", "xi-"] + ["BB"] * options.fit_bb
+    if options.fit_bb and "BB" not in points.kind:
+        raise InputError("fit_bb is true, but the data hold no BB band powers. Set it to false.")
+    fitted = np.isin(points.kind, kinds)
+    if not fitted.any():
+        raise InputError("The data hold neither EE band powers nor ξ±. Give another data_file.")
+    _note_idle_ranges(points, options)
+
+    inside = _within(points, options, np.ones(len(points), dtype=bool))
+    for label, cuts in options.pair_cuts.items():
+        inside = np.where(_rows_of(points, label, "pair_cuts"), _within(points, cuts, inside), inside)
+    for label in options.exclude_pairs:
+        inside &= ~_rows_of(points, label, "exclude_pairs")
+    if not (fitted & inside).any():
+        raise InputError(
+            f"The cuts leave no data point: {_extent(points.select(fitted), options)}. "
+            "Widen the ranges, or check pair_cuts and exclude_pairs."
+        )
+    for kind in np.setdiff1d(points.kind[fitted], points.kind[fitted & inside]):
+        logger.warning("The cuts remove every %s point.", kind)
+    return fitted & inside
+
+
+def _within(points: Points, cuts: Cuts, otherwise: Bools) -> Bools:
+    inside = otherwise.copy()
+    for kind, name in RANGE_OF_KIND.items():
+        if (limits := getattr(cuts, name)) is not None:
+            low, high = limits[0] or 0, np.inf if limits[1] is None else limits[1]
+            rows = points.kind == kind
+            inside[rows] = (points.centre[rows] >= low) & (points.centre[rows] <= high)
+    return inside
+
+
+def _rows_of(points: Points, label: str, setting: str) -> Bools:
+    rows = (points.pair == parse_pair(label, setting)).all(axis=1)
+    if not rows.any():
+        held = ", ".join(f"{i}-{j}" for i, j in np.unique(points.pair, axis=0) + 1)
+        raise InputError(f"{setting} names the pair {label}, which the data lack. They hold {held}.")
+    return rows
+
+
+def _note_idle_ranges(points: Points, options: LikelihoodOptions) -> None:
+    applicable = {RANGE_OF_KIND.get(kind) for kind in np.unique(points.kind)}
+    for name in sorted(set(RANGE_OF_KIND.values()) - applicable):
+        if any(getattr(cuts, name) is not None for cuts in (options, *options.pair_cuts.values())):
+            logger.warning("%s has no effect: the data hold %s.", name, ", ".join(np.unique(points.kind)))
+
+
+def _extent(points: Points, options: LikelihoodOptions) -> str:
+    parts = []
+    for kind in np.unique(points.kind):
+        centres, name = points.centre[points.kind == kind], RANGE_OF_KIND[kind]
+        limits = getattr(options, name)
+        given = f" and {name} is {list(limits)}" if limits else ""
+        parts.append(f"{kind} centres run from {centres.min():.4g} to {centres.max():.4g}{given}")
+    return "; ".join(parts)

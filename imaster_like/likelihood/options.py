@@ -1,0 +1,91 @@
+"""Every option of the likelihood, shared by the Cobaya and CosmoSIS shells."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Literal
+
+from imaster_like.errors import InputError
+from imaster_like.settings import require
+from imaster_like.theory.boltzmann import DEFAULT_K_MAX
+from imaster_like.theory.limber import ALIGNMENT_PIVOT
+
+Range = tuple[float | None, float | None]  # inclusive; None leaves that side open
+RANGE_OF_KIND = {"EE": "ell_range", "BB": "ell_range", "xi+": "theta_range_plus", "xi-": "theta_range_minus"}
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Ranges of band centres, and of θ bin centres in arcmin."""
+
+    ell_range: Range | None = None
+    theta_range_plus: Range | None = None
+    theta_range_minus: Range | None = None
+
+    def __post_init__(self) -> None:
+        for name in RANGE_OF_KIND.values():
+            low, high = getattr(self, name) or (None, None)
+            require(low is None or high is None or low <= high, name, (low, high), "in ascending order")
+
+
+@dataclass(frozen=True)
+class LikelihoodOptions(Cuts):
+    """docs/likelihood.md describes each of these."""
+
+    data_file: Path | None = None  # None: the bundled simulated product
+    nz_file: Path | None = None
+    space: Literal["harmonic", "real"] | None = None
+
+    pair_cuts: dict[str, Cuts] = field(default_factory=dict)  # by pair, such as "1-2"
+    exclude_pairs: tuple[str, ...] = ()
+    fit_bb: bool = False
+
+    forward_model: Literal["exact", "binned"] = "exact"
+    theta_binning: Literal["stored", "average", "centre"] = "stored"
+    band_edges: tuple[float, ...] | None = None
+    band_weighting: Literal["modes", "flat", "ell_squared", "centre"] = "modes"
+
+    covariance_correction: Literal["auto", "none", "hartlap", "sellentin_heavens"] = "auto"
+    n_mocks: int | None = None
+
+    nonlinear: Literal["halofit", "provider"] = "halofit"
+    ia_pivot: float = ALIGNMENT_PIVOT
+    shell_correction: bool = False
+    resolution_nside: int | None = None
+    k_max: float = DEFAULT_K_MAX
+    accuracy: float = 1.0
+
+    psf_file: Path | None = None
+    psf_minus_file: Path | None = None
+    psf_scales: tuple[float, ...] | None = None
+    psf_form: Literal["plain", "ell_squared"] = "plain"
+    psf_transform_file: Path | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("pair_cuts", "exclude_pairs"):
+            for label in getattr(self, name):
+                parse_pair(label, name)
+        for name in ("band_edges", "psf_scales"):
+            if (values := getattr(self, name)) is not None:
+                ascending = len(values) > 1 and values[0] >= 0 and all(a < b for a, b in pairwise(values))
+                require(ascending, name, values, "two or more ascending numbers, none of them negative")
+        for name in ("n_mocks", "resolution_nside"):
+            value = getattr(self, name)
+            require(value is None or value > 0, name, value, "positive")
+        require(self.ia_pivot >= 0, "ia_pivot", self.ia_pivot, "a redshift of zero or more")
+        require(1 <= self.k_max <= 1000, "k_max", self.k_max, "between 1 and 1000 per Mpc")
+        require(0.5 <= self.accuracy <= 8, "accuracy", self.accuracy, "between 0.5 and 8")
+        for name in ("psf_minus_file", "psf_scales", "psf_transform_file"):
+            if getattr(self, name) is not None and self.psf_file is None:
+                raise InputError(f"{name} is given without psf_file. Add psf_file, or remove {name}.")
+
+
+def parse_pair(label: str, setting: str) -> tuple[int, int]:
+    """'2-1' as (0, 1)."""
+    match = re.fullmatch(r"\s*([1-9]\d*)\s*-\s*([1-9]\d*)\s*", label)
+    if match is None:
+        raise InputError(f"{setting} names the pair {label!r}. Write two bins, counted from 1, as in 1-2.")
+    first, second = sorted(int(number) - 1 for number in match.groups())
+    return first, second
