@@ -27,7 +27,9 @@ class Galaxies:
 
     @staticmethod
     def join(parts: Sequence["Galaxies"]) -> "Galaxies":
-        return Galaxies(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Galaxies)))
+        return Galaxies(
+            *(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Galaxies))
+        )
 
 
 class Catalogue(Protocol):
