@@ -1,0 +1,87 @@
+"""One pass over a catalogue for the totals that every later step needs."""
+
+from dataclasses import dataclass
+
+import healpy as hp
+import numpy as np
+
+from imaster_like.arrays import Floats, Ints
+from imaster_like.catalogue.galaxies import Catalogue
+from imaster_like.errors import InputError
+from imaster_like.operators.strips import LatitudeCoverage
+
+_AREA_NSIDE = 1024
+_SAMPLE_SIZE = 256
+
+
+@dataclass(frozen=True)
+class Census:
+    """Per-bin arrays have shape (n_bins,).
+
+    Estimators multiply weights by `normalisation`, so that the window averages one over the footprint,
+    as in the paper. The sky fraction cancels in every band power.
+    """
+
+    counts: Ints
+    weight_sum: Floats  # Σ w
+    weight_squares: Floats  # Σ w²
+    shear_squares: Floats  # Σ w² |γ|²
+    sky_fraction: float
+    latitudes: Floats  # (n, 2): occupied colatitude intervals
+    sample: Floats  # (2, n): colatitude and longitude of points spread evenly over the footprint
+
+    @property
+    def normalisation(self) -> Floats:
+        return 4 * np.pi * self.sky_fraction / self.weight_sum
+
+    @property
+    def window_self_pairs(self) -> Floats:
+        """What the i = j terms add to the window's spectrum: Σ w² / 4π."""
+        return self.normalisation**2 * self.weight_squares / (4 * np.pi)
+
+    @property
+    def shear_variance(self) -> Floats:
+        """Of one component, weighted by w²."""
+        return self.shear_squares / (2 * self.weight_squares)
+
+    @property
+    def effective_density(self) -> Floats:
+        """(Σ w)² / Σ w² per steradian."""
+        return self.weight_sum**2 / self.weight_squares / (4 * np.pi * self.sky_fraction)
+
+
+def take_census(catalogue: Catalogue, *, sky_fraction: float | None = None) -> Census:
+    totals = np.zeros((4, catalogue.n_bins))
+    coverage, occupancy = LatitudeCoverage(), np.zeros(hp.nside2npix(_AREA_NSIDE), np.int32)
+    for chunk in catalogue.chunks():
+        squares = chunk.weight.astype(float) ** 2
+        for total, term in zip(
+            totals, (None, chunk.weight, squares, squares * abs(chunk.shear) ** 2), strict=True
+        ):
+            total += np.bincount(chunk.bin, term, catalogue.n_bins)
+        coverage.add(chunk.colatitude)
+        np.add.at(
+            occupancy, hp.ang2pix(_AREA_NSIDE, chunk.colatitude, chunk.longitude, nest=True), np.int32(1)
+        )
+    counts = totals[0].astype(int)
+    if counts.min() < 2:
+        raise InputError(
+            f"Tomographic bin {counts.argmin() + 1} holds {counts.min()} galaxies, too few to form a pair. "
+            "Check the bin column or the photo-z edges."
+        )
+    pixels = np.flatnonzero(occupancy)
+    if sky_fraction is None and catalogue.pixel_nside:
+        sky_fraction = counts.max() / hp.nside2npix(catalogue.pixel_nside)
+    sample = hp.pix2ang(_AREA_NSIDE, np.random.default_rng(0).choice(pixels, _SAMPLE_SIZE), nest=True)
+    fraction = sky_fraction or _sky_fraction(pixels, occupancy[pixels].astype(float))
+    return Census(counts, totals[1], totals[2], totals[3], fraction, coverage.intervals(), np.array(sample))
+
+
+def _sky_fraction(pixels: Ints, counts: Floats) -> float:
+    """From the chance that two galaxies share a pixel, which holds however sparse they are."""
+    nside = _AREA_NSIDE
+    while nside > 1 and counts @ (counts - 1) < 2000:
+        pixels, parent = np.unique(pixels // 4, return_inverse=True)
+        counts, nside = np.bincount(parent, counts), nside // 2
+    total = counts.sum()
+    return min(float(total * (total - 1) / max(counts @ (counts - 1), 1) / hp.nside2npix(nside)), 1.0)

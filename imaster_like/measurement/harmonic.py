@@ -1,0 +1,102 @@
+"""The harmonic route: pseudo-spectra of the weighted shear and of the window, without self-pairs."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from imaster_like.arrays import Complexes, Floats
+from imaster_like.catalogue.galaxies import Catalogue
+from imaster_like.dataset import bin_pairs
+from imaster_like.measurement.census import Census
+from imaster_like.measurement.pixel_window import pixel_window
+from imaster_like.measurement.store import Store
+from imaster_like.measurement.transforms import Accumulator, PointSet, RingMap, cross_spectra
+from imaster_like.progress import track
+from imaster_like.settings import require
+
+
+@dataclass(frozen=True)
+class HarmonicSettings:
+    estimator: Literal["healpix", "pixel_free"] = "healpix"
+    nside: int = 4096
+    lmax_window: int | None = None  # the same as lmax unless given
+    # The paper's analytic noise bias, from the rms of one shear component, instead of the self-pairs.
+    sigma_e: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        require(
+            8 <= self.nside <= 16384 and self.nside.bit_count() == 1, "nside", self.nside, "2^n, 8 to 16384"
+        )
+        require(
+            self.lmax_window is None or self.lmax_window >= 2, "lmax_window", self.lmax_window, "2 or more"
+        )
+        require(all(sigma >= 0 for sigma in self.sigma_e or ()), "sigma_e", self.sigma_e, "zero or positive")
+
+    def accumulator(self, census: Census, lmax: int, spin: int) -> Accumulator:
+        if self.estimator == "healpix":
+            return RingMap(census.latitudes, lmax, spin, self.nside)
+        return PointSet(census.latitudes, lmax, spin)
+
+
+def shear_pseudo_spectra(
+    catalogue: Catalogue, census: Census, lmax: int, settings: HarmonicSettings, store: Store
+) -> Complexes:
+    """D+ = EE + BB and D- = EE - BB + i(EB + BE), shape (n_pair, 2, lmax + 1).
+
+    These are D±_ℓ = (1/4π) Σ_{i≠j} w_i w_j ξ±_ij d±_ℓ(θ_ij): the noise bias and the pixel window are gone.
+    """
+    spectra = _raw_spectra(catalogue, census, lmax, 2, settings, store)
+    first, second = np.transpose(bin_pairs(catalogue.n_bins))
+    e1, b1, e2, b2 = 2 * first, 2 * first + 1, 2 * second, 2 * second + 1
+    ee, bb = spectra[e1, e2], spectra[b1, b2]
+    variance = census.shear_variance if settings.sigma_e is None else np.square(settings.sigma_e)
+    noise = (variance * census.window_self_pairs)[first] * (first == second)
+    plus = ee + bb - 2 * np.outer(noise, np.arange(lmax + 1) >= 2)
+    minus = ee - bb + 1j * (spectra[e1, b2] + spectra[b1, e2])
+    return np.stack([plus, minus], axis=1) / _smoothing(census, lmax, 2, settings)
+
+
+def window_spectra(
+    catalogue: Catalogue, census: Census, lmax: int, settings: HarmonicSettings, store: Store
+) -> Floats:
+    """C^W_ℓ = (1/4π) Σ_{i≠j} w_i w_j P_ℓ(cos θ_ij), shape (n_pair, lmax_window + 1)."""
+    lmax = settings.lmax_window or lmax
+    spectra = _raw_spectra(catalogue, census, lmax, 0, settings, store)
+    distinct = spectra - np.diag(census.window_self_pairs)[..., None]
+    return distinct[np.triu_indices(catalogue.n_bins)] / _smoothing(census, lmax, 0, settings)
+
+
+def _smoothing(census: Census, lmax: int, spin: int, settings: HarmonicSettings) -> Floats:
+    if settings.estimator == "pixel_free":
+        return np.ones(lmax + 1)
+    return pixel_window(settings.nside, lmax, spin=spin, positions=census.sample) ** 2
+
+
+def _raw_spectra(
+    catalogue: Catalogue, census: Census, lmax: int, spin: int, settings: HarmonicSettings, store: Store
+) -> Floats:
+    """Spectra between all fields (E and B of each bin, or each bin's window), self-pairs included."""
+    nside = settings.nside if settings.estimator == "healpix" else None
+    step = ("spin", spin, "lmax", lmax, "nside", nside, "sky", census.sky_fraction)
+    if (spectra := store.load(("spectra", *step))) is not None:
+        return spectra
+    keys = [("transform", *step, "bin", index) for index in range(catalogue.n_bins)]
+    fields = {index: field for index, key in enumerate(keys) if (field := store.load(key)) is not None}
+    pending = {
+        index: settings.accumulator(census, lmax, spin) for index in range(len(keys)) if index not in fields
+    }
+    for chunk in catalogue.chunks() if pending else ():
+        values = chunk.weight * census.normalisation[chunk.bin] * (chunk.shear if spin else 1)
+        for index in pending:
+            rows = chunk.bin == index
+            pending[index].add(chunk.colatitude[rows], chunk.longitude[rows], values[rows])
+    for index in track(list(pending), "shear transforms" if spin else "window transforms"):
+        fields[index] = pending.pop(index).coefficients()
+        store.save(keys[index], fields[index])
+    spectra = cross_spectra([part for index in sorted(fields) for part in fields[index]], lmax)
+    store.save(("spectra", *step), spectra)
+    # The coefficients are large, and nothing needs them once the spectra are kept.
+    for key in keys:
+        store.discard(key)
+    return spectra

@@ -1,0 +1,63 @@
+"""The settings that define band powers, whatever they are measured from."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from imaster_like.arrays import Ints
+from imaster_like.operators.bands import Bands, Weighting, bare_bands, guarded_bands
+from imaster_like.operators.scale_cut import ScaleCut
+from imaster_like.reconstruction.estimator import SolverSettings
+from imaster_like.settings import require
+from imaster_like.theory.fiducial import Cosmology
+
+MAX_LMAX = 50_000
+MAX_BANDS = 300
+
+
+@dataclass(frozen=True)
+class BandSettings:
+    range: tuple[int, int] = (300, 1800)
+    count: int = 7
+    spacing: Literal["linear", "log"] = "linear"
+    edges: tuple[int, ...] | None = None  # replaces the three above
+    weighting: Weighting = "modes"
+    guards: bool = True
+
+    def __post_init__(self) -> None:
+        require(2 <= self.range[0] < self.range[1], "range", self.range, "two ascending multipoles from 2 up")
+        require(1 <= self.count <= MAX_BANDS, "count", self.count, f"between 1 and {MAX_BANDS}")
+        edges = self.science_edges
+        valid = 2 <= len(edges) <= MAX_BANDS + 1 and edges[0] >= 2 and bool((np.diff(edges) > 0).all())
+        if self.edges is None:
+            require(valid, "count", self.count, "small enough for every band to hold a multipole")
+        require(valid, "edges", self.edges, f"2 to {MAX_BANDS + 1} ascending multipoles from 2 up")
+
+    @property
+    def science_edges(self) -> Ints:
+        if self.edges is not None:
+            return np.array(self.edges)
+        spread = np.linspace if self.spacing == "linear" else np.geomspace
+        return np.rint(spread(self.range[0], self.range[1], self.count + 1)).astype(int)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisSettings:
+    lmax: int = 8000
+    bands: BandSettings = field(default_factory=BandSettings)
+    scale_cut: ScaleCut | None = field(default_factory=ScaleCut)
+    solver: SolverSettings = field(default_factory=SolverSettings)
+    cosmology: Cosmology = field(default_factory=Cosmology)
+
+    def __post_init__(self) -> None:
+        top = int(self.bands.science_edges[-1]) - 1
+        rule = f"at least the bands' last multipole, {top}, and at most {MAX_LMAX}"
+        require(top <= self.lmax <= MAX_LMAX, "lmax", self.lmax, rule)
+
+    @property
+    def all_bands(self) -> Bands:
+        edges, weighting = self.bands.science_edges, self.bands.weighting
+        return (
+            guarded_bands(edges, self.lmax, weighting) if self.bands.guards else bare_bands(edges, weighting)
+        )
