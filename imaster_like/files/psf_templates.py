@@ -99,8 +99,8 @@ def _read_transform(path: Path | None, n_terms: int) -> tuple[Floats, Floats]:
         or np.linalg.matrix_rank(matrix) < n_terms
     ):
         raise InputError(
-            f"{path} holds arrays of shapes {matrix.shape} and {mean.shape}. For {n_terms} templates it needs "
-            f"an invertible {n_terms} × {n_terms} matrix and {n_terms} means."
+            f"{path} holds arrays of shapes {matrix.shape} and {mean.shape}. For {n_terms} templates it "
+            f"needs an invertible {n_terms} × {n_terms} matrix and {n_terms} means."
         )
     return np.linalg.inv(matrix), mean
 

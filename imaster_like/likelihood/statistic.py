@@ -67,8 +67,9 @@ def _check_mocks(n_mocks: int | None, n_points: int, correction: str) -> None:
         )
     if n_mocks <= n_points + 2:
         raise InputError(
-            f"Too few mocks: the covariance comes from {n_mocks}, and the {correction} correction needs more "
-            f"than {n_points + 2} for the {n_points} points left after the cuts. Use more mocks or fewer points."
+            f"Too few mocks: the covariance comes from {n_mocks}, and the {correction} correction needs "
+            f"more than {n_points + 2} for the {n_points} points left after the cuts. "
+            "Use more mocks or fewer points."
         )
 
 
@@ -85,7 +86,7 @@ def _whitening(data: DataSet) -> Floats:
     if len(failed):
         points, row = data.points, failed[0]
         raise InputError(
-            f"The covariance of the {len(variance)} fitted points is not positive definite; it first fails at "
+            f"The covariance of the {len(variance)} fitted points is not positive definite; it fails at "
             f"{points.kind[row]} of bins {points.pair[row, 0] + 1}-{points.pair[row, 1] + 1} at "
             f"{points.centre[row]:.6g}. Cut such points, or mend the covariance: one from mocks needs more "
             "mocks than points."

@@ -1,0 +1,63 @@
+# Our product, SACC or 2pt FITS. Empty: the bundled simulated survey.
+data_file:
+# n(z), where the data file has none, or to replace it.
+nz_file:
+# harmonic or real: which reconstruction of a product. Empty: harmonic, or the only one held.
+space:
+
+# [low, high] of the band centres, and of the theta bin centres in arcmin. Empty: no cut.
+ell_range:
+theta_range_plus:
+theta_range_minus:
+# Ranges for single pairs, such as {1-2: {theta_range_plus: [10, 56]}}.
+pair_cuts:
+# Pairs to leave out, such as [1-1, 1-2].
+exclude_pairs:
+# Fit the BB band powers as well as EE.
+fit_bb: false
+
+# For a product: exact (its windows) or binned (the binned coupling matrices).
+forward_model: exact
+# For xi: stored (average over bins whose edges the file stores, else take the theory at theta),
+# average (infer missing edges from a regular grid) or centre (always take it at theta).
+theta_binning: stored
+# For band powers without windows: all edges, and modes, flat, ell_squared or centre.
+band_edges:
+band_weighting: modes
+
+# auto (sellentin_heavens if the number of mocks is known), none, hartlap or sellentin_heavens.
+covariance_correction: auto
+# Mocks behind the covariance. Empty: as the file records.
+n_mocks:
+
+# halofit (ours, on the theory code's linear spectrum) or provider (the theory code's own).
+nonlinear: halofit
+# Pivot redshift of the intrinsic-alignment amplitude.
+ia_pivot: 0.62
+# For ray-traced mocks: shells 150 Mpc/h thick, and the HEALPix resolution of the rays.
+shell_correction: false
+resolution_nside:
+# Largest wavenumber asked of the theory code, in 1/Mpc.
+k_max: 10.0
+# Multiplies the number of nodes in redshift and in multipole.
+accuracy: 1.0
+
+# PSF templates for EE or xi+, and for BB or xi-.
+psf_file:
+psf_minus_file:
+# The scale of each row, if the table has no first column of scales.
+psf_scales:
+# plain, or ell_squared if the table holds l(l+1)C/2pi.
+psf_form: plain
+# Matrix and means that turn uncorrelated parameters into the templates' amplitudes.
+psf_transform_file:
+
+# Evaluations per second of a nuisance step.
+speed: 4000
+
+# The nuisance parameters dz_1..., stretch_1..., m_1..., A_IA, eta_IA, psf_alpha and psf_beta are
+# zero unless they are set or sampled.
+params:
+  chi2_shear:
+    derived: true
+    latex: \chi^2_\mathrm{shear}

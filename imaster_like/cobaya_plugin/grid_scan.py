@@ -1,0 +1,196 @@
+"""A Cobaya sampler that evaluates the posterior on a regular grid."""
+
+import logging
+import math
+import re
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cobaya import mpi
+from cobaya.collection import SampleCollection
+from cobaya.model import LogPosterior
+from cobaya.sampler import Sampler
+from tqdm import tqdm
+
+from imaster_like import __version__
+from imaster_like.arrays import Floats
+from imaster_like.cobaya_plugin.boundary import stop_on_bad_input
+from imaster_like.cobaya_plugin.scan_journal import Journal
+from imaster_like.errors import InputError, suggest
+from imaster_like.files.scan_summary import SUMMARY_NAME, ScanCurve, write_summary
+from imaster_like.likelihood.scan import ScanMinimum, profiles, scan_minimum
+from imaster_like.settings import parse_settings, require
+
+_JOURNAL = "journal"
+MAX_GRID_POINTS = 10_000_000
+_LOWEST_LOG_WEIGHT = -600  # Cobaya refuses a weight of zero
+
+
+@dataclass(frozen=True)
+class Axis:
+    min: float
+    max: float
+    step: float
+
+    def __post_init__(self) -> None:
+        require(self.max > self.min, "max", self.max, f"above min, {self.min}")
+        require(self.step > 0 and self.size >= 3, "step", self.step, "positive and give three points or more")
+
+    @property
+    def size(self) -> int:
+        return math.floor(min((self.max - self.min) / self.step, MAX_GRID_POINTS) + 1e-6) + 1
+
+    def values(self) -> Floats:
+        # Rounding keeps 0.4 + 100 × 0.008 from landing just outside a prior that ends at 1.2.
+        digits = 10 - math.floor(math.log10(self.step))
+        values = [round(self.min + self.step * number, digits) for number in range(self.size)]
+        return np.clip(values, self.min, self.max)
+
+
+@dataclass(frozen=True)
+class _Options:
+    grid: dict[str, Axis]
+
+
+class GridScan(Sampler):
+    r"""
+    The posterior on a regular grid of one or more parameters, with its minimum and interval,
+    as for the S8 scans of \cite{Park:2024matching}.
+    """
+
+    def initialize(self) -> None:
+        with stop_on_bad_input(self.log):
+            axes = parse_settings(_Options, {"grid": self.grid or {}}).grid
+            self._sampled = list(self.model.parameterization.sampled_params())
+            _check_grid(axes, self._sampled)
+        # The fastest parameter varies most quickly, so that slow results stay in Cobaya's cache.
+        blocks, _ = self.model.get_param_blocking_for_sampler()
+        self._axes = {name: axes[name].values() for block in blocks for name in block}
+        self._shape = tuple(len(values) for values in self._axes.values())
+        self.collection: SampleCollection | None = None
+        self.summary: dict[str, ScanMinimum] = {}
+
+    def get_version(self) -> str:
+        return __version__
+
+    def run(self) -> None:
+        journal = Journal(self._file(_JOURNAL) if self.output else None, mpi.rank())
+        with stop_on_bad_input(self.log):
+            results = journal.read() if self.output.is_resuming() else {}
+        mpi.sync_processes()  # no rank writes before all have read
+        pending = [index for index in range(math.prod(self._shape)) if index not in results]
+        if results:
+            self.mpi_info("Resuming: %d points are done and %d are left.", len(results), len(pending))
+        own = np.array_split(np.array(pending, dtype=int), mpi.size())[mpi.rank()].tolist()
+        computed = {}
+        with journal.writer() as record:
+            for index, result in self._evaluate(own):
+                record(index, result)
+                computed[index] = result
+        _wait_for_other_ranks()
+        for part in mpi.allgather(computed):
+            results.update(part)
+        with stop_on_bad_input(self.log):
+            self._finish([results[index] for index in range(len(results))])
+
+    def samples(self, *, to_getdist: bool = False, **_: Any) -> Any:
+        if self.collection is not None and to_getdist:
+            return self.collection.to_getdist(model=self.model)
+        return self.collection
+
+    def products(self, **options: Any) -> dict[str, Any]:
+        return {"sample": self.samples(**options), "summary": self.summary}
+
+    @classmethod
+    def output_files_regexps(
+        cls, output: Any, info: Any = None, minimal: bool = False
+    ) -> list[tuple[Any, None]]:
+        own = (rf"{_JOURNAL}\.\d+$", re.escape(SUMMARY_NAME) + "$")
+        patterns = [
+            output.collection_regexp(name=None),
+            *(re.compile(output.prefix_regexp_str + end) for end in own),
+        ]
+        return [(pattern, None) for pattern in patterns]
+
+    def _file(self, name: str) -> Path:
+        return Path(self.output.add_suffix(name, separator="."))
+
+    def _point(self, index: int) -> Floats:
+        position = dict(zip(self._axes, np.unravel_index(index, self._shape), strict=True))
+        return np.array([self._axes[name][position[name]] for name in self._sampled])
+
+    def _evaluate(self, indices: list[int]) -> Iterator[tuple[int, LogPosterior]]:
+        quiet = not mpi.is_main_process() or not self.log.isEnabledFor(logging.INFO)
+        for index in tqdm(indices, desc="Grid scan", unit="point", disable=quiet):
+            mpi.check_errors()
+            yield index, self.model.logposterior(self._point(index))
+
+    def _finish(self, results: list[LogPosterior]) -> None:
+        log_posterior = np.array([result.logpost for result in results])
+        allowed = np.flatnonzero(np.isfinite(log_posterior))
+        if not len(allowed):
+            raise InputError(
+                "No grid point has a finite posterior. Move the grid inside the priors, "
+                "or set stop_at_error to see why the theory fails."
+            )
+        if len(allowed) < len(results):
+            self.mpi_warning(
+                "%d grid points have zero posterior and are left out.", len(results) - len(allowed)
+            )
+        # A flat prior then adds nothing to χ², and a Gaussian one its usual penalty.
+        chi2 = np.full(len(results), np.inf)
+        chi2[allowed] = -2 * (log_posterior[allowed] - max(results[index].logprior for index in allowed))
+        curves = dict(zip(self._axes, profiles(chi2.reshape(self._shape)), strict=True))
+        self.summary = {name: scan_minimum(self._axes[name], curves[name]) for name in self._sampled}
+
+        writes = bool(self.output) and mpi.is_main_process()
+        self.collection = SampleCollection(self.model, self.output if writes else None, name="1")
+        weights = np.exp(np.maximum(log_posterior - log_posterior[allowed].max(), _LOWEST_LOG_WEIGHT))
+        for index in allowed:
+            self.collection.add(self._point(index), logpost=results[index], weight=weights[index])
+        if writes:
+            self.collection.out_update()
+            scanned = {name: ScanCurve(self._axes[name], curves[name]) for name in self._sampled}
+            write_summary(self._file(SUMMARY_NAME), scanned)
+        for name, best in self.summary.items():
+            self._report(name, best)
+
+    def _report(self, name: str, best: ScanMinimum) -> None:
+        self.mpi_info("%s", best.describe(name))
+        if best.on_edge:
+            self.mpi_warning("The minimum in %s is on the edge of the grid or prior. Extend it.", name)
+        elif math.isnan(best.lower + best.upper):
+            self.mpi_warning(
+                "The interval of %s reaches past the edge of the grid or prior. Extend it.", name
+            )
+
+
+def _wait_for_other_ranks() -> None:
+    """Unlike a collective call, this raises if one of them has failed."""
+    if state := mpi.process_state:
+        state.set(mpi.State.READY)
+        while not state.all_ready():
+            time.sleep(0.01)
+
+
+def _check_grid(axes: dict[str, Axis], sampled: list[str]) -> None:
+    if not axes:
+        raise InputError("grid is empty. Give, for example, 'grid: {S8: {min: 0.4, max: 1.2, step: 0.008}}'.")
+    for name in axes:
+        if name not in sampled:
+            hint = suggest(name, sampled) if sampled else ""
+            raise InputError(
+                f"grid names '{name}', which has no prior in params. Give it one. {hint}".strip()
+            )
+    if missing := [name for name in sampled if name not in axes]:
+        raise InputError(
+            f"Sampled, but not in the grid: {', '.join(missing)}. Fix each, or add it to the grid."
+        )
+    if math.prod(axis.size for axis in axes.values()) > MAX_GRID_POINTS:
+        raise InputError(
+            f"The grid has over {MAX_GRID_POINTS:,} points. Use larger steps, or the mcmc sampler."
+        )
