@@ -9,7 +9,7 @@ import healpy as hp
 import numpy as np
 
 from imaster_like.arrays import Complexes, Floats
-from imaster_like.operators.strips import cover
+from imaster_like.operators.strips import analyse, cover
 from imaster_like.threads import thread_count
 
 
@@ -93,10 +93,7 @@ class PointSet:
 
     def coefficients(self) -> Complexes:
         self._flush()
-        total = self._strips[-1].analyse(self._sums.pop(), self._spin)
-        for strip in self._strips[-2::-1]:
-            total += strip.analyse(self._sums.pop(), self._spin)
-        return total
+        return analyse(self._strips, self._sums, self._spin)
 
     def _flush(self) -> None:
         if self._waiting:

@@ -22,7 +22,7 @@ from imaster_like.theory.fiducial import shear_spectra
 
 logger = logging.getLogger(__name__)
 
-LARGE_LEAKAGE = 0.3
+LARGE_LEAKAGE = 0.4
 LARGE_CONDITION = 1e4
 
 

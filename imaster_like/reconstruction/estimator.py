@@ -113,7 +113,7 @@ def _solve_pair(
     else:
         decoupling = np.zeros(coupling.shape)
         for band in range(science.start, science.stop):
-            decoupling[:, band, band] = model[band] / (coupling[:, band] @ model)
+            decoupling[:, band, band] = model[band] / (response[:, band] @ spectrum)
         offset = np.zeros((2, len(bands)))
         condition = float(np.linalg.cond((decoupling @ coupling)[:, science, science]).max())
     windows = decoupling[:, science] @ response

@@ -24,6 +24,8 @@ class BandSettings:
     edges: tuple[int, ...] | None = None  # replaces the three above
     weighting: Weighting = "modes"
     guards: bool = True
+    # Guard bands that reached lmax would let the inversion undo the scale cut in the harmonic route alone.
+    guard_lmax: int | None = None  # lmax / 2 unless given, but at least one band above the last
 
     def __post_init__(self) -> None:
         require(2 <= self.range[0] < self.range[1], "range", self.range, "two ascending multipoles from 2 up")
@@ -54,10 +56,18 @@ class AnalysisSettings:
         top = int(self.bands.science_edges[-1]) - 1
         rule = f"at least the bands' last multipole, {top}, and at most {MAX_LMAX}"
         require(top <= self.lmax <= MAX_LMAX, "lmax", self.lmax, rule)
+        guard = self.bands.guard_lmax
+        require(
+            guard is None or top <= guard <= self.lmax,
+            "bands.guard_lmax",
+            guard,
+            f"within {top}..{self.lmax}",
+        )
 
     @property
     def all_bands(self) -> Bands:
         edges, weighting = self.bands.science_edges, self.bands.weighting
-        return (
-            guarded_bands(edges, self.lmax, weighting) if self.bands.guards else bare_bands(edges, weighting)
-        )
+        if not self.bands.guards:
+            return bare_bands(edges, weighting)
+        usual = self.lmax if self.scale_cut is None else max(self.lmax // 2, 2 * edges[-1] - edges[-2] - 1)
+        return guarded_bands(edges, self.bands.guard_lmax or int(min(usual, self.lmax)), weighting)

@@ -1,0 +1,11 @@
+"""Arguments that several commands share."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+
+def add_output(
+    parser: ArgumentParser, what: str, *, replaces: str = "replace the output if it exists"
+) -> None:
+    parser.add_argument("-o", "--output", type=Path, help=what)
+    parser.add_argument("-f", "--force", action="store_true", help=replaces)

@@ -1,0 +1,20 @@
+"""`imaster measure`."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from imaster_like.cli.common import add_output
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("config", type=Path, help="YAML settings; `imaster init` writes examples")
+    add_output(parser, "the product, in place of the settings' output")
+
+
+def run(arguments: Namespace) -> None:
+    from imaster_like.pipeline.config import load_job
+    from imaster_like.pipeline.measure import MeasureSettings, run_measure
+    from imaster_like.report.inspection import describe_product
+
+    settings = load_job(MeasureSettings, arguments.config, {"output": arguments.output})
+    print(describe_product(run_measure(settings, overwrite=arguments.force)))

@@ -1,0 +1,38 @@
+"""`imaster reconstruct`."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from imaster_like.cli.common import add_output
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "input", type=Path, help="YAML settings, or a SACC or 2pt FITS file of ξ± to take with defaults"
+    )
+    parser.add_argument("--xi-file", type=Path, help="in place of the settings' xi_file")
+    parser.add_argument("--nz-file", type=Path, help="in place of the settings' nz_file")
+    add_output(parser, "the product (default: the settings' output, or <input>_band_powers.fits)")
+
+
+def run(arguments: Namespace) -> None:
+    from imaster_like.files.opening import container_of
+    from imaster_like.pipeline.config import load_job
+    from imaster_like.pipeline.reconstruct import ReconstructSettings, run_reconstruct
+    from imaster_like.report.inspection import describe_product
+
+    config, overrides = (
+        arguments.input,
+        {name: getattr(arguments, name) for name in ("xi_file", "nz_file", "output")},
+    )
+    if container_of(config) != "text":
+        overrides |= {
+            "xi_file": config,
+            "output": arguments.output or Path(f"{config.stem}_band_powers.fits"),
+        }
+        config = None
+    print(
+        describe_product(
+            run_reconstruct(load_job(ReconstructSettings, config, overrides), overwrite=arguments.force)
+        )
+    )

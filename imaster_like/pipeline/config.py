@@ -1,0 +1,40 @@
+"""Load a job's YAML file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from imaster_like import __version__
+from imaster_like.arrays import Floats
+from imaster_like.errors import InputError
+from imaster_like.files.yaml_settings import read_yaml
+from imaster_like.settings import Settings, as_plain, parse_settings, require
+
+
+def load_job(kind: type[Settings], path: Path | None, overrides: Mapping[str, Any]) -> Settings:
+    """Input paths in the file start at its folder. Its output, and overrides, start at the working folder."""
+    given = {} if path is None else read_yaml(path)
+    given |= {
+        name: value.absolute() if isinstance(value, Path) else value
+        for name, value in overrides.items()
+        if value is not None
+    }
+    for name in ("output", "checkpoints"):
+        if isinstance(given.get(name), str):
+            given[name] = Path(given[name]).expanduser().absolute()
+    try:
+        return parse_settings(kind, given, folder=Path() if path is None else path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}" if path else str(error)) from None
+
+
+def record_of(settings: Any, **facts: Any) -> dict[str, Any]:
+    """What a product keeps of the job that made it."""
+    return {"made_by": f"imaster-like {__version__}", **facts, **as_plain(settings)}
+
+
+def per_bin(values: tuple[float, ...], n_bins: int, name: str) -> Floats:
+    require(len(values) in (1, n_bins), name, values, f"one value, or one for each of the {n_bins} bins")
+    return np.broadcast_to(values, n_bins).astype(float)

@@ -1,0 +1,102 @@
+"""Checks that need the catalogue's totals, made before any transform or pair count."""
+
+import logging
+
+import numpy as np
+
+from imaster_like.arrays import ARCMIN
+from imaster_like.catalogue.galaxies import Catalogue
+from imaster_like.dataset import SourceRedshifts
+from imaster_like.errors import InputError
+from imaster_like.measurement.census import Census
+from imaster_like.pipeline.config import per_bin
+from imaster_like.pipeline.memory import require_memory
+from imaster_like.pipeline.survey import SurveySettings
+from imaster_like.settings import require
+
+logger = logging.getLogger(__name__)
+
+# TreeCorr's columns and tree, and our copy of the rows.
+_BYTES_PER_COUNTED_GALAXY = 400
+
+
+def check_survey(
+    catalogue: Catalogue,
+    census: Census,
+    redshifts: SourceRedshifts,
+    settings: SurveySettings,
+    *,
+    copies: int = 1,
+) -> None:
+    """`copies` is the number of measurements that will run at once."""
+    if redshifts.n_bins != catalogue.n_bins:
+        raise InputError(
+            f"nz_file {settings.nz_file} has {redshifts.n_bins} bins, but the catalogue has {catalogue.n_bins}. "
+            "Give z and one column for each bin."
+        )
+    if settings.harmonic.sigma_e is not None:
+        per_bin(settings.harmonic.sigma_e, catalogue.n_bins, "harmonic.sigma_e")
+    settings.noise(census)
+    _check_band_widths(census, settings)
+    _check_pixels(catalogue, settings)
+    for what, (n_bytes, fix) in memory_needs(census, settings).items():
+        require_memory(copies * n_bytes, what, fix + (" Or use fewer workers." if copies > 1 else ""))
+
+
+def memory_needs(census: Census, settings: SurveySettings) -> dict[str, tuple[float, str]]:
+    """Peak bytes of each stage, and how to lower them."""
+    n_bins, lmax = len(census.counts), settings.lmax
+    n_rows = 3 * n_bins * (n_bins + 1) // 2 * (len(settings.bands.science_edges) - 1)
+    widest = np.pi if settings.scale_cut is None else min(1.3 * settings.scale_cut.breaks[-1], np.pi)
+    wigner_table = 24 * lmax * min(0.75 * widest, 1.5) * lmax
+    needs = {
+        "The covariance": (
+            40.0 * n_rows**2 + 50 * n_rows * lmax + wigner_table,
+            "Use fewer bands or a lower lmax.",
+        )
+    }
+    if "harmonic" in settings.spaces:
+        peaks = []
+        for spin, reach in ((2, lmax), (0, settings.harmonic.lmax_window or lmax)):
+            held = settings.harmonic.accumulator(census, reach, spin).n_bytes
+            coefficients = (8 if spin else 4) * (reach + 1) ** 2
+            # Maps give way to coefficients bin by bin; a transform needs room for a few more maps.
+            peaks.append(n_bins * max(held, coefficients) + coefficients + 4 * held)
+        needs["The harmonic route"] = (max(peaks), "Lower lmax or harmonic.nside.")
+    if "real" in settings.spaces:
+        needs["The real-space route"] = (
+            _BYTES_PER_COUNTED_GALAXY * census.counts.sum(),
+            "Set spaces: [harmonic].",
+        )
+    return needs
+
+
+def _check_band_widths(census: Census, settings: SurveySettings) -> None:
+    """Separations up to θ resolve bands no narrower than about π/θ."""
+    extent = 2 * np.arccos(1 - 2 * census.sky_fraction)
+    cause = f"a footprint of {census.sky_fraction * 41253:.3g} deg²"
+    if settings.scale_cut is not None and settings.scale_cut.breaks[-1] < extent:
+        extent = settings.scale_cut.breaks[-1]
+        cause = f"a scale cut that ends at {extent / ARCMIN:.4g} arcmin"
+    narrowest, resolved = np.diff(settings.bands.science_edges).min(), np.pi / extent
+    if narrowest < 0.9 * resolved:
+        raise InputError(
+            f"bands: the narrowest is {narrowest} multipoles wide, too narrow for {cause}, which resolves no "
+            f"less than about {resolved:.0f}. Use fewer or wider bands."
+        )
+
+
+def _check_pixels(catalogue: Catalogue, settings: SurveySettings) -> None:
+    nsides = [catalogue.pixel_nside] if catalogue.pixel_nside else []
+    for nside in nsides:
+        require(
+            settings.lmax < 3 * nside, "lmax", settings.lmax, f"below {3 * nside} for maps of nside {nside}"
+        )
+    if "harmonic" in settings.spaces and settings.harmonic.estimator == "healpix" and not nsides:
+        nsides.append(settings.harmonic.nside)
+    top = settings.bands.science_edges[-1] - 1
+    if nsides and top > 2 * nsides[0]:
+        logger.warning(
+            f"The bands reach ℓ = {top}, above twice nside {nsides[0]}, where pixels alias power. "
+            "Use a higher nside, or a catalogue with harmonic.estimator: pixel_free."
+        )

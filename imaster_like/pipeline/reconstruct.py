@@ -1,0 +1,167 @@
+"""`imaster reconstruct`: a measurement made elsewhere to a product."""
+
+import logging
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from imaster_like.arrays import SQUARE_DEGREE
+from imaster_like.dataset import DataSet, SourceRedshifts
+from imaster_like.errors import InputError
+from imaster_like.files.atomic import check_writable
+from imaster_like.files.product import is_product, write_product
+from imaster_like.files.read import read_data
+from imaster_like.files.redshifts import read_redshifts
+from imaster_like.operators.matrices import matrix_to_pairs
+from imaster_like.pipeline.config import per_bin
+from imaster_like.pipeline.covariances import (
+    CovarianceSettings,
+    read_supplied,
+    reconstruct_with_covariance,
+    with_covariance,
+)
+from imaster_like.pipeline.foreign import (
+    Foreign,
+    PseudoSpectrumFiles,
+    TreeCorrFiles,
+    from_pseudo_spectra,
+    from_published,
+    from_treecorr,
+)
+from imaster_like.product import Product
+from imaster_like.reconstruction.assemble import (
+    assemble,
+    fiducial_model,
+    make_estimator,
+    warn_if_poorly_resolved,
+)
+from imaster_like.reconstruction.coarse import MAX_FITTED_BINS, is_coarse
+from imaster_like.reconstruction.covariance import SurveyNoise, propagated_covariance
+from imaster_like.reconstruction.measured import BinnedCorrelations
+from imaster_like.reconstruction.settings import AnalysisSettings
+from imaster_like.pipeline.config import record_of
+from imaster_like.settings import require
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReconstructSettings(AnalysisSettings):
+    output: Path
+    xi_file: Path | None = None  # SACC or 2pt FITS
+    treecorr: TreeCorrFiles | None = None
+    pseudo_cl: PseudoSpectrumFiles | None = None
+    nz_file: Path | None = None
+    m: tuple[float, ...] = (0.0,)  # multiplicative bias still in the measurement
+    kernel: Literal["auto", "paper", "fitted"] = "auto"
+    area: float | None = None  # deg²
+    covariance: CovarianceSettings = field(default_factory=CovarianceSettings)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if sum(source is not None for source in (self.xi_file, self.treecorr, self.pseudo_cl)) != 1:
+            raise InputError("Give exactly one of xi_file, treecorr and pseudo_cl.")
+        require(
+            self.xi_file is not None or self.nz_file is not None, "nz_file", None, "given with these files"
+        )
+        require(min(self.m, default=-1) > -1, "m", self.m, "above -1")
+        require(self.area is None or 0 < self.area <= 41253, "area", self.area, "between 0 and 41253 deg²")
+        require(
+            self.pseudo_cl is None or self.kernel != "fitted", "kernel", self.kernel, "paper for pseudo_cl"
+        )
+
+
+def run_reconstruct(settings: ReconstructSettings, *, overwrite: bool) -> Product:
+    check_writable(settings.output, overwrite=overwrite)
+    sky_fraction = 1.0 if settings.area is None else settings.area * SQUARE_DEGREE / (4 * np.pi)
+    foreign, redshifts, published = _read(settings, sky_fraction)
+    gain = 1 + per_bin(settings.m, redshifts.n_bins, "m")
+    foreign = foreign.calibrated(matrix_to_pairs(np.outer(gain, gain)))
+    measured, space = foreign.measured, "harmonic" if settings.pseudo_cl else "real"
+    supplied = read_supplied(settings.covariance, space, settings.bands.science_edges, redshifts.n_bins)
+    noise_power = settings.covariance.noise_power(redshifts.n_bins)
+    source = published.covariance if published and noise_power is None else None
+    modelled = noise_power is not None and settings.area is not None
+    if not modelled and source is None and (supplied is None or settings.covariance.method == "paper"):
+        raise InputError(
+            "The input has no covariance to propagate. Give area, covariance.sigma_e and covariance.n_eff for "
+            "an analytic one, or your own with covariance: {method: file, file: ...}."
+        )
+    if source is not None and settings.covariance.method == "paper":
+        raise InputError(
+            "covariance.method is 'paper', which needs area, covariance.sigma_e and covariance.n_eff. Add them."
+        )
+    fitted = isinstance(measured, BinnedCorrelations) and _fits_kernel(measured, settings)
+    fiducial = fiducial_model(redshifts, settings)
+    estimator = make_estimator(measured, settings, fiducial, fitted=fitted)
+    warn_if_poorly_resolved(estimator, space)
+    if modelled:
+        assert noise_power is not None
+        result = reconstruct_with_covariance(
+            estimator,
+            measured,
+            redshifts,
+            fiducial,
+            SurveyNoise(noise_power, sky_fraction),
+            analysis=settings,
+            settings=settings.covariance,
+            supplied=supplied,
+            n_kinds=3 if foreign.has_eb else 2,
+        )
+    elif source is not None:
+        assert published is not None and foreign.index is not None and foreign.scale is not None
+        covariance = propagated_covariance(estimator, source, foreign.index, foreign.scale)
+        result = assemble(estimator, measured, covariance, redshifts, fiducial, settings.scale_cut)
+        # A linear map of a sample covariance is the sample covariance of the same mocks.
+        result = replace(result, data=replace(result.data, n_mocks=published.n_mocks))
+        result = result if supplied is None else with_covariance(result, supplied)
+    else:
+        assert supplied is not None
+        size = min(len(supplied.matrix), estimator.leakage.size * (3 if foreign.has_eb else 2))
+        result = assemble(
+            estimator, measured, supplied.matrix[:size, :size], redshifts, fiducial, settings.scale_cut
+        )
+        result = with_covariance(result, supplied)
+    record = record_of(settings) | {"kernel": "fitted" if fitted else "paper"}
+    if not modelled and supplied is None:
+        record["covariance"] = {"method": "propagated"}
+    product = Product({space: result}, record)
+    write_product(settings.output, product, overwrite=overwrite)
+    logger.info("Wrote %s.", settings.output)
+    return product
+
+
+def _read(
+    settings: ReconstructSettings, sky_fraction: float
+) -> tuple[Foreign, SourceRedshifts, DataSet | None]:
+    if (path := settings.xi_file) is not None:
+        if is_product(path):
+            raise InputError(f"{path} is already a product. Give a SACC or 2pt FITS file of ξ±.")
+        data = read_data(path, space="real", nz_file=settings.nz_file)
+        if data.redshifts is None:
+            raise InputError(f"{path} holds no n(z). Give nz_file.")
+        return from_published(path, data, data.redshifts.n_bins, sky_fraction), data.redshifts, data
+    assert settings.nz_file is not None
+    redshifts = read_redshifts(settings.nz_file)
+    if settings.treecorr is not None:
+        return from_treecorr(settings.treecorr, redshifts.n_bins, sky_fraction), redshifts, None
+    assert settings.pseudo_cl is not None
+    return (
+        from_pseudo_spectra(settings.pseudo_cl, redshifts.n_bins, settings.lmax, sky_fraction),
+        redshifts,
+        None,
+    )
+
+
+def _fits_kernel(measured: BinnedCorrelations, settings: ReconstructSettings) -> bool:
+    if settings.kernel == "auto":
+        if coarse := is_coarse(measured, settings.all_bands):
+            logger.info(
+                "The ξ± bins are too coarse for the paper's kernel, so the kernel is fitted to the bands."
+            )
+        return coarse
+    few = settings.kernel == "paper" or len(measured.lower) <= MAX_FITTED_BINS
+    require(few, "kernel", settings.kernel, f"paper for more than {MAX_FITTED_BINS} angular bins")
+    return settings.kernel == "fitted"

@@ -1,0 +1,117 @@
+"""The figures of `imaster plot` for a product."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from imaster_like.dataset import bin_pairs
+from imaster_like.files.atomic import check_writable
+from imaster_like.operators.matrices import count_bins
+from imaster_like.product import Product, Reconstruction
+from imaster_like.reconstruction.diagnostics import by_band, errors, science_edges
+from imaster_like.report.figures import (
+    COLOURS,
+    LABELS,
+    MARKERS,
+    Triangle,
+    centres,
+    draw_correlation,
+    new_figure,
+    save,
+)
+
+BAND_POWER_LABEL = r"$10^4\,\ell(\ell+1)\,C_\ell\,/\,2\pi$"
+
+
+def plot_product(product: Product, folder: Path, *, overwrite: bool) -> list[Path]:
+    drawings = {
+        "band_powers": band_powers,
+        "windows": windows,
+        "scale_cut": scale_cut,
+        "correlation": correlation,
+    }
+    for name in drawings:
+        check_writable(folder / f"{name}.png", overwrite=overwrite)
+    return [save(draw(product), folder / f"{name}.png") for name, draw in drawings.items()]
+
+
+def band_powers(product: Product) -> Figure:
+    triangle = Triangle(count_bins(len(_first(product).leakage)), r"$\ell$", BAND_POWER_LABEL)
+    for pair, panel in enumerate(triangle):
+        draw_band_powers(panel, product, pair)
+    return triangle.with_legend("simulated data" if product.settings.get("simulated") else None)
+
+
+def draw_band_powers(panel: Axes, product: Product, pair: int) -> None:
+    first = _first(product)
+    ell = centres(first)
+    scale = 1e4 * ell * (ell + 1) / (2 * np.pi)
+    panel.axhline(0, color="0.8", lw=0.8)
+    panel.plot(ell, scale * by_band(first, first.fiducial)[0, pair], "k-", lw=1.2, label="fiducial theory")
+    for space, one in product.spaces.items():
+        values, sigma = scale * by_band(one, one.data.values)[:, pair], scale * errors(one)[:, pair]
+        x, style = centres(one, space), {"color": COLOURS[space], "fmt": MARKERS[space], "ms": 3.5, "lw": 1}
+        panel.errorbar(x, values[0], sigma[0], label=f"EE, {LABELS[space]}", **style)
+        if len(values) > 1:
+            panel.errorbar(
+                x, values[1], sigma[1], label=f"BB, {LABELS[space]}", mfc="white", alpha=0.4, **style
+            )
+    panel.margins(y=0.15)
+
+
+def windows(product: Product) -> Figure:
+    """Of the last auto-spectrum, as each band's response per multipole."""
+    figure = new_figure(8, 0.8 + 2.6 * len(product.spaces))
+    panels = figure.subplots(len(product.spaces), sharex=True, squeeze=False)[:, 0]
+    for panel, (space, one) in zip(panels, product.spaces.items(), strict=True):
+        rows, edges = one.data.windows, science_edges(one)
+        assert rows is not None
+        spacing = np.gradient(rows.ell)
+        for band, (ee, bb) in enumerate(
+            zip(*(part[: one.leakage.size][1 - len(edges) :] for part in (rows.ee, rows.bb)), strict=True)
+        ):
+            panel.plot(rows.ell, ee / spacing, color=f"C{band}", lw=1.2, label=None if band else "from EE")
+            panel.plot(
+                rows.ell, bb / spacing, color=f"C{band}", lw=0.8, ls=":", label=None if band else "from BB"
+            )
+        for edge in edges:
+            panel.axvline(edge, color="0.85", lw=0.8, zorder=0)
+        n_bins = count_bins(len(one.leakage))
+        panel.set(
+            xlim=(0, 1.6 * edges[-1]),
+            ylabel=r"EE window $W_{b\ell}$",
+            title=f"{LABELS[space]}, bins {n_bins} × {n_bins}",
+        )
+        panel.legend(frameon=False, loc="upper right")
+    panels[-1].set_xlabel(r"$\ell$")
+    return figure
+
+
+def scale_cut(product: Product) -> Figure:
+    one, figure = _first(product), new_figure(6, 3.6)
+    panel = figure.subplots()
+    panel.semilogx(one.cut_theta, one.cut_values[0], color=COLOURS["harmonic"], label=r"cut on $\xi_+$")
+    panel.semilogx(one.cut_theta, one.cut_values[1], color=COLOURS["real"], ls="--", label=r"cut on $\xi_-$")
+    panel.set(xlabel=r"$\theta$ [arcmin]", ylabel=r"$\nu(\theta)$")
+    panel.legend(frameon=False, loc="upper left")
+    return figure
+
+
+def correlation(product: Product) -> Figure:
+    figure = new_figure(6.4 * len(product.spaces), 5.6)
+    panels = figure.subplots(1, len(product.spaces), squeeze=False)[0]
+    for panel, (space, one) in zip(panels, product.spaces.items(), strict=True):
+        assert one.data.covariance is not None
+        size, labels = (
+            one.leakage.size,
+            [f"{i + 1}×{j + 1}" for i, j in bin_pairs(count_bins(len(one.leakage)))],
+        )
+        draw_correlation(panel, one.data.covariance[:size, :size], one.leakage.shape[1], labels)
+        panel.set_title(f"EE, {LABELS[space]}")
+    return figure
+
+
+def _first(product: Product) -> Reconstruction:
+    return next(iter(product.spaces.values()))

@@ -1,0 +1,25 @@
+import ducc0
+import numpy as np
+import pytest
+
+from imaster_like.operators import strips
+
+
+@pytest.mark.parametrize("skeleton", [True, False])
+@pytest.mark.parametrize("limits", [(1.5, 1.68), (0.8, 0.81), (0.0, 0.2), (2.9, np.pi), (0.0, np.pi)])
+def test_strip_transforms_equal_duccs_full_sphere_ones(limits, skeleton, monkeypatch):
+    if not skeleton:
+        monkeypatch.setattr(strips, "_MAX_SKELETON", 0)
+    lmax, rng = 300, np.random.default_rng(5)
+    theta, phi = np.r_[limits, rng.uniform(*limits, 200)], rng.uniform(0, 2 * np.pi, 202)
+    values = rng.standard_normal(2 * len(theta)).view(complex)
+    cover = strips.cover(strips.LatitudeCoverage().add(theta).intervals(), lmax)
+    options = {"lmax": lmax, "loc": np.stack([theta, phi], axis=1), "epsilon": 1e-10, "spin": 2}
+
+    expected = ducc0.sht.adjoint_synthesis_general(map=np.array([values.real, values.imag]), **options)
+    ours = strips.analyse(cover, [strip.fourier_sums(theta, phi, values) for strip in cover], 2)
+    assert ducc0.misc.l2error(ours, expected) < 2e-5
+
+    q, u = ducc0.sht.synthesis_general(alm=expected[:1], mode="GRAD_ONLY", **options)
+    ours = sum(strip.synthesise(expected[0].astype(np.complex64), theta, phi) for strip in cover)
+    assert ducc0.misc.l2error(ours, q + 1j * u) < 2e-5
