@@ -73,9 +73,8 @@ def open_catalogue(settings: CatalogueSettings) -> Catalogue:
 def _survey(source: TableRows | MapRows, settings: CatalogueSettings) -> tuple[BinSums, Counter[str]]:
     sums, duplicates, left_out = BinSums(settings), DuplicateSearch(), Counter[str]()
     widest_ra = widest_dec = 0.0
-    with tqdm(
-        desc="Checking the catalogue", unit=" rows", unit_scale=True, delay=2, leave=False, disable=None
-    ) as bar:
+    hidden = not logger.isEnabledFor(logging.INFO)
+    with tqdm(desc="Checking the catalogue", unit=" rows", unit_scale=True, delay=2, disable=hidden) as bar:
         for rows in source.chunks():
             sums.add(rows)
             left_out += rows.left_out

@@ -1,10 +1,12 @@
 """Delimited text as people and spreadsheets save it: find its layout, then read it in chunks."""
 
 import csv
+import io
 import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -21,8 +23,12 @@ _COMMENT_MARKS = ("#", "%", '"#')
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 2**18
 _CHUNK_VALUES = 2**19
+_ARROW_LINES = 1000  # fewer do not repay the import
 _WORDS = {"true": 1.0, "false": 0.0, **dict.fromkeys(("", "na", "n/a", "null", "none", "--"), math.nan)}
 _SPELLINGS = str.maketrans({"\u2212": "-", "d": "e"})  # the typographic minus, and Fortran's exponent
+_NUMERAL = re.compile(r"\W*\d|[+-]?(nan|inf)\b", re.IGNORECASE)
+# A spreadsheet's error values must not pass for comments.
+_CELL_ERROR = re.compile(r"#(N/A\b|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _BLANK = ' \t\n\x0c\x1a\xa0\ufeff,;|"-=+'  # a line of only these is empty, or a rule under a header
 
@@ -34,6 +40,7 @@ class Layout:
     decimal_comma: bool
     names: tuple[str, ...]  # empty if the file has no header
     width: int
+    word_columns: tuple[int, ...]  # those with no number near the top of the file
     first_line: int  # of the data, counted from one
     comments: tuple[str, ...]  # those above the data
 
@@ -51,41 +58,72 @@ def find_layout(path: Path) -> Layout:
     # Among equally common patterns the last wins, since a header comes first.
     usual = max(reversed(numeric), key=numeric.__getitem__)
     first = next(number for number, row in rows.items() if _is_data(row, patterns[number], usual))
-    above = {number: text for number, text in comments.items() if number < first}
-    headers = [row for number, row in rows.items() if number < first]
-    names = _choose_header(headers, list(above.values()), delimiter, len(usual))
-    fields = {number: row for number, row in rows.items() if number >= first}
-    decimal_comma = _has_decimal_commas(path, fields)
-    return Layout(path, delimiter, decimal_comma, names, len(usual), first, tuple(above.values()))
+    above = tuple(text for number, text in comments.items() if number < first)
+    # A last column that is mostly empty still has its delimiter.
+    widths = range(len(usual), max(len(usual), lines[first].count(delimiter or "\0") + 1) + 1)
+    header = next((n for n, row in rows.items() if n < first and _is_header(row, widths)), None)
+    if header is None:
+        names = _commented_header(above, delimiter, widths)
+    else:
+        names = tuple(rows[header])
+        # Below the header, only a line of units may be passed over.
+        first = next(n for n in rows if n == first or (n > header and any(patterns[n])))
+    body = {number: row for number, row in rows.items() if number >= first}
+    width = len(names) or len(usual)
+    words = [
+        k for k in range(width) if not any(_NUMERAL.match("".join(row[k : k + 1])) for row in body.values())
+    ]
+    return Layout(path, delimiter, _has_decimal_commas(path, body), names, width, tuple(words), first, above)
 
 
 def read_chunks(layout: Layout, columns: Sequence[int]) -> Iterator[Floats]:
     """Arrays (n_rows, len(columns)) of a bounded size. An empty field is NaN."""
-    # Unwanted columns may hold anything, but are still counted, so that a short row cannot shift the rest.
-    row_type = np.dtype([(f"c{k}", "f8" if k in columns else "U1") for k in range(layout.width)])
     with reading(layout.path, "text"), open_text(layout.path) as stream:
         remaining = islice(stream, layout.first_line - 1, None)
         number = layout.first_line
         while lines := list(islice(remaining, max(1, _CHUNK_VALUES // layout.width))):
-            plain = _parse_plain(lines, layout, row_type, columns)
+            plain = _parse_plain(lines, layout, columns)
             yield _parse_tolerantly(lines, number, layout, columns) if plain is None else plain
             number += len(lines)
 
 
-def _parse_plain(
-    lines: list[str], layout: Layout, row_type: np.dtype, columns: Sequence[int]
-) -> Floats | None:
-    """NumPy's fast parser, or None where the lines need more care."""
-    if not any(map(_has_content, lines)):
+def _parse_plain(lines: list[str], layout: Layout, columns: Sequence[int]) -> Floats | None:
+    """A compiled parser, or None where the lines need more care."""
+    text = "".join(lines)
+    if "%" in text or '"#' in text or _CELL_ERROR.search(text) or not any(map(_has_content, lines)):
         return None
-    text = (line.replace(",", ".") for line in lines) if layout.decimal_comma else lines
-    if layout.decimal_comma and layout.delimiter == ",":
-        return None
-    try:
-        rows = np.loadtxt(text, dtype=row_type, delimiter=layout.delimiter, quotechar='"', ndmin=1)
-    except ValueError:
-        return None
-    return np.array([rows[f"c{k}"] for k in columns]).T
+    if layout.decimal_comma:
+        if layout.delimiter == ",":
+            return None
+        text = text.replace(",", ".")
+    if len(lines) >= _ARROW_LINES and "#" not in text and (layout.delimiter or "  " not in text):
+        with suppress(ValueError):
+            return _parse_with_arrow(text, layout, columns)
+    # Unwanted columns may hold anything, but are still counted, so that a short row cannot shift the rest.
+    row_type = np.dtype([(f"c{k}", "f8" if k in columns else "U1") for k in range(layout.width)])
+    with suppress(ValueError):
+        rows = np.loadtxt(text.split("\n"), row_type, delimiter=layout.delimiter, quotechar='"', ndmin=1)
+        return np.array([rows[f"c{k}"] for k in columns]).T
+    return None
+
+
+def _parse_with_arrow(text: str, layout: Layout, columns: Sequence[int]) -> Floats:
+    """Several times faster than NumPy, but only for one character between fields."""
+    from pyarrow import csv as arrow_csv
+
+    wanted = [str(k) for k in columns]
+    table = arrow_csv.read_csv(
+        io.BytesIO(text.encode()),
+        arrow_csv.ReadOptions(column_names=[str(k) for k in range(layout.width)], use_threads=False),
+        arrow_csv.ParseOptions(delimiter=layout.delimiter or " "),
+        # With no null values, an empty field fails here and is left to the tolerant parser.
+        arrow_csv.ConvertOptions(
+            include_columns=wanted, column_types=dict.fromkeys(wanted, "float64"), null_values=[]
+        ),
+    )
+    return np.array(
+        [np.concatenate([np.from_dlpack(part) for part in table[name].chunks]) for name in wanted]
+    ).T
 
 
 def _parse_tolerantly(lines: list[str], first: int, layout: Layout, columns: Sequence[int]) -> Floats:
@@ -139,11 +177,13 @@ def _sample(path: Path) -> tuple[dict[int, str], dict[int, str]]:
 
 
 def _has_content(line: str) -> bool:
-    return bool(line.strip(_BLANK)) and not line.lstrip().startswith(_COMMENT_MARKS)
+    start = line.lstrip()
+    comment = start.startswith(_COMMENT_MARKS) and not _CELL_ERROR.match(start.lstrip('"'))
+    return bool(line.strip(_BLANK)) and not comment
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:
-    line = line.replace("\ufeff", "").rstrip("\x1a\n")
+    line = _CELL_ERROR.sub("nan", line).replace("\ufeff", "").rstrip("\x1a\n")
     if '"' not in line:
         fields = line.partition("#")[0].split(delimiter)
     else:
@@ -185,18 +225,16 @@ def _is_data(row: list[str], pattern: tuple[bool, ...], usual: tuple[bool, ...])
     return len(row) == len(usual) and 2 * len(numbers) >= sum(usual) and not numbered_columns
 
 
-def _choose_header(
-    rows: list[list[str]], comments: list[str], delimiter: str | None, width: int
-) -> tuple[str, ...]:
-    """The first plain line of the right width (a second holds units), or else the last such comment."""
-    commented = [
-        _split(comment.lstrip("#% \t"), mark) for comment in reversed(comments) for mark in (delimiter, None)
-    ]
-    for names in (*rows, *commented):
-        prose = any(name.endswith(":") for name in names) or all(map(_is_number, names))
-        if len(names) == width and not prose:
-            return tuple(names)
-    return ()
+def _is_header(names: list[str], widths: range) -> bool:
+    prose = any(name.endswith(":") for name in names)
+    return len(names) in widths and not prose and not all(map(_is_number, names))
+
+
+def _commented_header(comments: Sequence[str], delimiter: str | None, widths: range) -> tuple[str, ...]:
+    candidates = (
+        _split(text.lstrip("#% \t"), mark) for text in reversed(comments) for mark in (delimiter, None)
+    )
+    return next((tuple(names) for names in candidates if _is_header(names, widths)), ())
 
 
 def _has_decimal_commas(path: Path, rows: dict[int, list[str]]) -> bool:
@@ -204,7 +242,7 @@ def _has_decimal_commas(path: Path, rows: dict[int, list[str]]) -> bool:
     with_comma = [(number, field) for number, field in numbers if "," in field]
     if not with_comma:
         return False
-    if any("." in field for _, field in numbers) or all(_GROUPED.fullmatch(field) for _, field in with_comma):
+    if all(_GROUPED.fullmatch(field) for _, field in with_comma):
         number, field = with_comma[0]
         raise InputError(
             f"{path}, line {number}: the comma in {field!r} could mark decimals or thousands. "

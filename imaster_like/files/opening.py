@@ -41,6 +41,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _HEAD_BYTES = 512
+_FITS_BLOCK = 2880
 _DAMAGE = (OSError, EOFError, ValueError, TypeError, LookupError, AttributeError, RuntimeError, zlib.error)
 
 
@@ -102,12 +103,17 @@ def open_fits(path: Path, *, whole: bool = True) -> Iterator["HDUList"]:
                 end = hdu.fileinfo()["datLoc"] + hdu.size
                 if whole:
                     check_limit(path, end, MAX_DATA_BYTES, "bytes")
-            size = path.stat().st_size
-            if end > size and not is_compressed(path):
+            # Some writers leave out the last padding, but none stops part of the way through it.
+            size, padded = path.stat().st_size, end + -end % _FITS_BLOCK
+            if size < padded and size != end and not is_compressed(path):
                 raise InputError(
-                    f"{path} is truncated: it has {size:,} bytes and its headers promise {end:,}. "
+                    f"{path} is truncated: it has {size:,} bytes and its headers promise {padded:,}. "
                     "Copy or make it again."
                 )
+            # Astropy takes a header that was cut short for the end of the file.
+            stream.seek(padded)
+            if (rest := stream.read(8)) and b"XTENSION".startswith(rest):
+                raise InputError(f"{path} is truncated, or damaged, in a header. Copy or make it again.")
             yield hdus
 
 

@@ -1,6 +1,7 @@
 """Read a data set from our product, SACC or 2pt FITS, told apart by content."""
 
 import logging
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from imaster_like.files.sacc_input import is_sacc, read_sacc
 from imaster_like.files.twopoint import find_redshifts, read_twopoint
 from imaster_like.product import SPACES
 
-__all__ = ["infer_edges", "read_data"]
+__all__ = ["choose_space", "infer_edges", "read_data"]
 
 logger = logging.getLogger(__name__)
 
@@ -37,7 +38,8 @@ def read_data(path: Path, *, space: str | None = None, nz_file: Path | None = No
         raise InputError(f"{path} is not a product, SACC or 2pt FITS file. Check that it is the right file.")
     sample = None
     if is_product(path):
-        data = _choose(path, {name: one.data for name, one in read_product(path).spaces.items()}, space)
+        spaces = read_product(path).spaces
+        data = spaces[choose_space(path, spaces, space)].data
     elif is_sacc(path):
         data = _choose_foreign(path, read_sacc(path, with_redshifts=nz_file is None), space)
     else:
@@ -54,17 +56,17 @@ def read_data(path: Path, *, space: str | None = None, nz_file: Path | None = No
     return data
 
 
-def _choose(path: Path, held: dict[str, DataSet], space: str | None) -> DataSet:
+def choose_space(path: Path, held: Collection[str], space: str | None) -> str:
     chosen = space or next(name for name in SPACES if name in held)
     if chosen not in held:
         only = next(iter(held))
         raise InputError(f"space is '{chosen}', but {path} holds only {only}-space data. Set it to '{only}'.")
-    return held[chosen]
+    return chosen
 
 
 def _choose_foreign(path: Path, parts: list[DataSet], space: str | None) -> DataSet:
     held = {"harmonic" if part.points.kind[0] in BAND_KINDS else "real": part for part in parts}
-    data = _choose(path, held, space)
+    data = held[choose_space(path, held, space)]
     report_left_out(
         path, {f"{name} space": len(part.values) for name, part in held.items() if part is not data}
     )

@@ -27,12 +27,16 @@ def read_table(path: Path, *, finite: bool = True) -> Table:
     layout = find_layout(path)
     # Data-frame libraries write their row numbers as a first column.
     start = int(layout.width > 1 and bool(layout.names) and layout.names[0].lower() in _INDEX_NAMES)
+    # Named columns of remarks are passed over.
+    columns = [k for k in range(start, layout.width) if not (layout.names and k in layout.word_columns)]
+    if not columns:
+        raise InputError(f"{path} holds no columns of numbers. Check that it is the right file.")
     chunks, count = [], 0
-    for chunk in read_chunks(layout, range(start, layout.width)):
+    for chunk in read_chunks(layout, columns):
         chunks.append(chunk)
         count += chunk.size
         check_limit(path, count, MAX_TABLE_VALUES, "numbers")
-    table = Table(layout.names[start:], np.concatenate(chunks))
+    table = Table(tuple(layout.names[k] for k in columns if layout.names), np.concatenate(chunks))
     if finite:
         check_finite(path, table)
     return table
