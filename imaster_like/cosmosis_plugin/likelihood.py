@@ -2,6 +2,10 @@
 
 import logging
 import math
+import multiprocessing
+import os
+import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -112,7 +116,22 @@ def _stopping_on_bad_input() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise SystemExit(f"imaster: error: {error}") from None
+        message = f"imaster: error: {error}"
+        _stop_other_processes(message)
+        raise SystemExit(message) from None
+
+
+def _stop_other_processes(message: str) -> None:
+    """CosmoSIS's pools would wait for ever for a worker that has exited."""
+    mpi, parent = sys.modules.get("mpi4py.MPI"), multiprocessing.parent_process()
+    if mpi is not None and mpi.Is_initialized() and mpi.COMM_WORLD.Get_size() > 1:
+        print(message, file=sys.stderr, flush=True)
+        mpi.COMM_WORLD.Abort(1)
+    elif parent is not None and parent.pid is not None:
+        print(message, file=sys.stderr, flush=True)
+        # As Ctrl-C would, so that the pool is closed; background jobs ignore that signal.
+        ignored = signal.getsignal(signal.SIGINT) == signal.SIG_IGN
+        os.kill(parent.pid, signal.SIGTERM if ignored else signal.SIGINT)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The module inside real CosmoSIS."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,7 @@ from imaster_like.cli.main import main
 from imaster_like.cosmosis_plugin import MODULE_FILE
 from imaster_like.files.read import read_data
 from imaster_like.theory.fiducial import shear_spectra
-from tests.conftest import require_module
+from tests.conftest import require_module, unavailable
 
 HERE = Path(__file__).parent
 CAMB = {"file": str(HERE / "camb_module.py")}
@@ -187,3 +188,24 @@ def test_the_example_inis_run_from_the_command_line(tmp_path, capsys):
     failed = command("matter_power", "pipeline.modules=imaster")
     assert failed.returncode == 1
     assert "has no distances/z" in failed.stderr and "Traceback" not in failed.stderr
+
+
+@pytest.mark.parametrize("pool", ["smp", "mpi"])
+def test_a_mistake_found_by_a_worker_does_not_hang_the_run(tmp_path, pool):
+    command = [Path(sys.executable).with_name("cosmosis"), "matter_power.ini", "--smp", "2"]
+    if pool == "mpi":
+        require_module("mpi4py")
+        if shutil.which("mpirun") is None:
+            unavailable("mpirun is not installed")
+        command = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", "2", *command[:2], "--mpi"]
+    assert main(["init", str(tmp_path)]) == 0
+    result = subprocess.run(
+        [*command, "-p", "pipeline.modules=imaster", "runtime.sampler=grid", "grid.nsample_dimension=2"],
+        cwd=tmp_path / "cosmosis",
+        env=os.environ | {"IMASTER_MODULE": str(MODULE_FILE)},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert result.returncode != 0
+    assert "has no distances/z" in result.stderr
