@@ -24,7 +24,9 @@ def run(arguments: argparse.Namespace) -> None:
         folder / name / source.relative_to(origin): source
         for name, origin in origins.items()
         for source in sorted(origin.rglob("*"))
-        if source.is_file() and not source.name.startswith(".")
+        if source.is_file()
+        and not source.name.startswith(".")
+        and "chains" not in source.relative_to(origin).parts
     }
     needed = {target: source for target, source in copies.items() if not _same(source, target)}
     changed = [str(target) for target in needed if target.exists()]

@@ -40,7 +40,7 @@ class Layout:
     decimal_comma: bool
     names: tuple[str, ...]  # empty if the file has no header
     width: int
-    word_columns: tuple[int, ...]  # those with no number near the top of the file
+    word_columns: tuple[int, ...]  # those with text and no number near the top of the file
     first_line: int  # of the data, counted from one
     comments: tuple[str, ...]  # those above the data
 
@@ -70,9 +70,8 @@ def find_layout(path: Path) -> Layout:
         first = next(n for n in rows if n == first or (n > header and any(patterns[n])))
     body = {number: row for number, row in rows.items() if number >= first}
     width = len(names) or len(usual)
-    words = [
-        k for k in range(width) if not any(_NUMERAL.match("".join(row[k : k + 1])) for row in body.values())
-    ]
+    cells = [["".join(row[k : k + 1]) for row in body.values()] for k in range(width)]
+    words = [k for k, column in enumerate(cells) if any(column) and not any(map(_NUMERAL.match, column))]
     return Layout(path, delimiter, _has_decimal_commas(path, body), names, width, tuple(words), first, above)
 
 

@@ -68,6 +68,7 @@ def test_nz_in_the_forms_that_people_save(saved, form):
         (CSV.replace("1.5", "l.5"), "line 2, column 'bin1'"),
         (CSV.replace("0.2", "#N/A"), "data row 2, column 'z': the value is missing"),
         (CSV.replace("0.1,1.5,0", "0.1,x"), "line 2: 2 values"),
+        ("z,bin1,bin2\n0.1,1,\n0.2,1,\n", "column 'bin2': the value is missing"),
         (CSV.replace("2.5", ""), "data row 2, column 'bin1': the value is missing"),
         (CSV.replace("2.5,", ""), "line 3: 2 values where other rows have 3"),
         (CSV + "Total,4.5,4.001\n", "line 5, column 'z': 'Total'"),
