@@ -27,11 +27,13 @@ def write_sacc(path: Path, data: DataSet, *, space: str, overwrite: bool) -> Non
 
     points, windows = data.points, data.windows
     values = data.values - windows.offset  # SACC has no place for a constant in the model
+    # sacc reads FITS columns big-endian. pyccl converts integers, but silently misreads such floats.
+    ell = windows.ell.astype(int) if np.all(windows.ell % 1 == 0) else windows.ell
     order: list[int] = []
     for kind, first, second in dict.fromkeys(zip(points.kind, *points.pair.T, strict=True)):
         rows = np.flatnonzero((points.kind == kind) & (points.pair == (first, second)).all(axis=1))
         weights = (windows.ee if kind == "EE" else windows.bb)[rows]
-        window = sacc.BandpowerWindow(windows.ell, weights.T)
+        window = sacc.BandpowerWindow(ell, weights.T)
         for index, row in enumerate(rows):
             content.add_data_point(
                 f"galaxy_shear_cl_{kind.lower()}",
