@@ -41,7 +41,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _HEAD_BYTES = 512
-_FITS_BLOCK = 2880
 _DAMAGE = (OSError, EOFError, ValueError, TypeError, LookupError, AttributeError, RuntimeError, zlib.error)
 
 
@@ -98,13 +97,15 @@ def open_fits(path: Path, *, whole: bool = True) -> Iterator["HDUList"]:
         # Real files break the standard in harmless ways, and truncation is checked below.
         warnings.simplefilter("ignore")
         with fits.open(stream, memmap=False) as hdus:
-            end = 0
+            end = padded = unpacked = 0
             for hdu in hdus:
-                end = hdu.fileinfo()["datLoc"] + hdu.size
+                # The size of a tile-compressed image is that after unpacking.
+                start, span = (hdu.fileinfo()[key] for key in ("datLoc", "datSpan"))
+                end, padded, unpacked = start + min(hdu.size, span), start + span, unpacked + hdu.size
                 if whole:
-                    check_limit(path, end, MAX_DATA_BYTES, "bytes")
+                    check_limit(path, unpacked, MAX_DATA_BYTES, "bytes")
             # Some writers leave out the last padding, but none stops part of the way through it.
-            size, padded = path.stat().st_size, end + -end % _FITS_BLOCK
+            size = path.stat().st_size
             if size < padded and size != end and not is_compressed(path):
                 raise InputError(
                     f"{path} is truncated: it has {size:,} bytes and its headers promise {padded:,}. "

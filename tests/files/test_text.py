@@ -119,6 +119,15 @@ def test_matrices_in_each_format(tmp_path):
         np.testing.assert_array_equal(read_matrix(tmp_path / name), matrix)
 
 
+def test_a_tile_compressed_image_is_not_taken_for_truncated(tmp_path):
+    path, matrix = tmp_path / "a.fits", np.eye(300, dtype=np.int32)
+    fits.HDUList([fits.PrimaryHDU(), fits.CompImageHDU(matrix)]).writeto(path)
+    np.testing.assert_array_equal(read_matrix(path), matrix)
+    path.write_bytes(path.read_bytes()[:-3000])
+    with pytest.raises(InputError, match="truncated"):
+        read_matrix(path)
+
+
 def test_an_array_of_objects_is_not_unpickled(tmp_path):
     np.save(tmp_path / "a.npy", np.eye(2).astype(object))
     with pytest.raises(InputError, match="Object arrays cannot be loaded"):
