@@ -1,12 +1,18 @@
 """Where our input errors meet Cobaya, which would turn a ValueError into a silent zero likelihood."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from cobaya.log import LoggedError
+from cobaya.component import CobayaComponent, ComponentNotFoundError
+from cobaya.log import LoggedError, get_logger
+from cobaya.typing import empty_dict
 
-from imaster_like.errors import InputError
+from imaster_like.errors import InputError, suggest
+
+# Cobaya accepts these for any component.
+_RESERVED = {"external", "class", "provides", "requires", "renames", "input_params", "output_params"}
+_RESERVED |= {"python_path", "aliases", "package_install"}
 
 
 class StopRun(LoggedError, SystemExit):
@@ -27,3 +33,21 @@ def stop_on_bad_input(logger: logging.Logger) -> Iterator[None]:
         yield
     except InputError as error:
         raise StopRun(logger, str(error)) from None
+
+
+class _UnknownOption(StopRun, ComponentNotFoundError):
+    """The one kind of error that Cobaya lets through unwrapped while it collects defaults."""
+
+
+class ChecksOptions(CobayaComponent):
+    """Forestalls Cobaya's own check for unknown options, which ends in a traceback."""
+
+    @classmethod
+    def get_modified_defaults(cls, defaults: dict, input_options: Mapping = empty_dict) -> dict:
+        known = {*defaults, *cls.get_annotations(), *_RESERVED}
+        for name in input_options:
+            if name not in known:
+                raise _UnknownOption(
+                    get_logger(cls.__name__), f"Unknown option '{name}'. {suggest(name, defaults)}"
+                )
+        return defaults

@@ -18,7 +18,7 @@ from tqdm import tqdm
 
 from imaster_like import __version__
 from imaster_like.arrays import Floats
-from imaster_like.cobaya_plugin.boundary import stop_on_bad_input
+from imaster_like.cobaya_plugin.boundary import ChecksOptions, stop_on_bad_input
 from imaster_like.cobaya_plugin.scan_journal import Journal
 from imaster_like.errors import InputError, suggest
 from imaster_like.files.scan_summary import SUMMARY_NAME, ScanCurve, write_summary
@@ -56,7 +56,7 @@ class _Options:
     grid: dict[str, Axis]
 
 
-class GridScan(Sampler):
+class GridScan(ChecksOptions, Sampler):
     r"""
     The posterior on a regular grid of one or more parameters, with its minimum and interval,
     as for the S8 scans of \cite{Park:2024matching}.

@@ -10,11 +10,11 @@ from cobaya.theory import Provider, Theory
 from cobaya.typing import empty_dict
 
 from imaster_like import __version__
-from imaster_like.cobaya_plugin.boundary import StopRun, stop_on_bad_input
+from imaster_like.cobaya_plugin.boundary import ChecksOptions, StopRun, stop_on_bad_input
 from imaster_like.cobaya_plugin.lensing import Lensing
 from imaster_like.files.prepare import load_for_fit
 from imaster_like.files.psf_templates import load_psf
-from imaster_like.likelihood.model import ShearModel
+from imaster_like.likelihood.model import PER_BIN, ShearModel
 from imaster_like.likelihood.options import LikelihoodOptions
 from imaster_like.likelihood.psf import TWO_TERM_NAMES
 from imaster_like.likelihood.statistic import Statistic
@@ -23,7 +23,7 @@ from imaster_like.settings import parse_settings
 _CHI2 = "chi2_shear"  # Cobaya keeps "chi2" for its own column, -2 ln L
 
 
-class IMaster(Likelihood):
+class IMaster(ChecksOptions, Likelihood):
     r"""
     Cosmic shear band powers or correlation functions, fitted through their exact windows.
     The band powers follow the iMaster method of \cite{Park:2024matching}, and the default
@@ -35,7 +35,7 @@ class IMaster(Likelihood):
         # A likelihood under an alias may be one of several, which cannot share a derived parameter.
         if "class" in input_options:
             defaults["params"] = {}
-        return defaults
+        return super().get_modified_defaults(defaults, input_options)
 
     def initialize(self) -> None:
         given = {field.name: getattr(self, field.name) for field in fields(LikelihoodOptions)}
@@ -67,7 +67,9 @@ class IMaster(Likelihood):
         return {self._lensing.get_name(): {}}
 
     def get_can_support_params(self) -> list[str]:
-        return list({*self.shear_model.parameter_names, *TWO_TERM_NAMES})
+        # Likely mistakes are claimed too, so that the message can say what is wrong.
+        per_bin = (f"{stem}_{number}" for stem in PER_BIN for number in (0, self.shear_model.n_bins + 1))
+        return list({*self.shear_model.parameter_names, *TWO_TERM_NAMES, *per_bin})
 
     def get_can_provide_params(self) -> list[str]:
         return [_CHI2 if self.params else f"chi2_{self.get_name()}"]
@@ -75,17 +77,20 @@ class IMaster(Likelihood):
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
         constants = provider.model.parameterization.constant_params()
-        modelled = {
-            name
-            for other in provider.model.likelihood.values()
-            if isinstance(other, IMaster)
-            for name in other.shear_model.parameter_names
-        }
-        for name in sorted(set(self.input_params) - modelled):
-            if name in TWO_TERM_NAMES and constants.get(name) != 0:
+        used = set()
+        for other in provider.model.components:
+            used.update(
+                other.shear_model.parameter_names if isinstance(other, IMaster) else other.input_params
+            )
+        for name in sorted(set(self.input_params) - used):
+            if constants.get(name) == 0:
+                continue
+            if name in TWO_TERM_NAMES:
                 raise StopRun(
                     self.log, f"{name} needs a psf_file with two terms. Give one, or remove {name}."
                 )
+            n_bins = self.shear_model.n_bins
+            raise StopRun(self.log, f"{name} has no bin: the data have {n_bins} bins, counted from 1.")
 
     def theory_vector(self, **parameters: float) -> Any:
         return self.shear_model.predict(self.provider.get_result(self._lensing.get_name()), parameters)

@@ -37,7 +37,7 @@ class ShearModel:
         self._weights = windows.ee[:, used] @ self.limber.to_ell
         self._offset, self._psf, self._pivot = windows.offset, psf, options.ia_pivot
 
-        n_bins = data.redshifts.n_bins
+        n_bins = self.n_bins = data.redshifts.n_bins
         position = {pair: index for index, pair in enumerate(bin_pairs(n_bins))}
         self._pair_of_point = np.array([position[i, j] for i, j in data.points.pair])
         self._first, self._second = np.ascontiguousarray(data.points.pair.T)

@@ -43,21 +43,25 @@ def halofit(universe: Universe, z: Floats, log_k: Floats) -> Floats:
     """Non-linear P in Mpc³ at ln k (k in 1/Mpc) of shape (len(z), n), one row for each redshift."""
     log_radius, slope, curvature, collapsed = nonlinear_scale(universe.linear, z)
     dark_energy_term, shape_powers = _background_terms(universe, z)
-    terms = np.vstack([slope ** np.arange(5)[:, None], curvature, dark_energy_term])
+    square = slope**2
+    terms = np.array(
+        [np.ones_like(slope), slope, square, square * slope, square**2, curvature, dark_energy_term]
+    )
     log_a, log_b, log_c, log_nu, gamma, alpha, beta = (_COEFFICIENTS @ terms)[:, :, None]
     f1, f2, f3 = shape_powers[:, :, None]
     neutrinos = universe.omega_nu / universe.omega_m
 
-    volume = np.exp(3 * log_k) / (2 * np.pi**2)
+    k = np.exp(log_k)
+    volume = k * k * k / (2 * np.pi**2)
     linear = np.exp(universe.linear.log_along_rows(z, log_k))
     log_y = log_k + log_radius[:, None]
-    y = np.exp(log_y)
+    y = k * np.exp(log_radius)[:, None]
 
     boosted = linear * volume
     if neutrinos:
-        k_h_squared = np.exp(2 * log_k) / universe.h**2
+        k_h_squared = (k / universe.h) ** 2
         boosted *= 1 + 47.48 * neutrinos * k_h_squared / (1 + 1.5 * k_h_squared)
-        beta = beta + neutrinos * (1.081 + 0.395 * slope[:, None] ** 2)
+        beta = beta + neutrinos * (1.081 + 0.395 * square[:, None])
     damping = np.minimum(y * (2 + y) / 8, _LARGEST_EXPONENT)
     two_halo = linear * np.exp(beta * np.log1p(boosted) - damping) / (1 + np.abs(alpha) * boosted)
 
@@ -72,10 +76,10 @@ def nonlinear_scale(linear: PowerTable, z: Floats) -> tuple[Floats, Floats, Floa
     """
     variance_per_node = np.exp(linear.log_on_grid(z, _LOG_K) + _LOG_VOLUME)
     log_variance = np.log(variance_per_node @ _FILTERS)
-    n_above = np.count_nonzero(log_variance > 0, axis=1)
-    left, rows = np.clip(n_above - 1, 0, len(_LOG_RADII) - 2), np.arange(len(z))
+    n_above = (log_variance > 0).sum(axis=1)
+    left, rows = np.minimum(np.maximum(n_above - 1, 0), len(_LOG_RADII) - 2), np.arange(len(z))
     before, after = log_variance[rows, left], log_variance[rows, left + 1]
-    guess = _LOG_RADII[left] + _LOG_RADIUS_STEP * np.clip(before / (before - after), 0, 1)
+    guess = _LOG_RADII[left] + _LOG_RADIUS_STEP * np.maximum(before, 0) / (before - after)
 
     # One Newton step from the tabulated guess. With m_j = <(kR)^2j> under the integrand,
     # dlnσ²/dlnR = -2 m_1 and dm_j/dlnR = 2 (j m_j - m_{j+1} + m_1 m_j).

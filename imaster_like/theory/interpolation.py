@@ -7,6 +7,8 @@ from scipy.interpolate import CubicSpline
 
 from imaster_like.arrays import Floats, Ints
 
+_FOUR = np.arange(4)
+
 
 def spline_matrix(nodes: Floats, x: Floats, *, derivative: bool = False) -> Floats:
     """S of shape (n_x, n_nodes): S @ y is the cubic spline through y, or its slope, at x.
@@ -29,9 +31,9 @@ def local_cubic(nodes: Floats, x: Floats) -> tuple[Ints, Floats]:
 
     Beyond the nodes it is the straight line through the last two.
     """
-    inside = np.clip(x, nodes[0], nodes[-1])
-    first = np.clip(np.searchsorted(nodes, inside) - 2, 0, len(nodes) - 4)
-    index = np.add.outer(np.arange(4), first)
+    inside = np.minimum(np.maximum(x, nodes[0]), nodes[-1])
+    first = nodes[2:-2].searchsorted(inside)
+    index = np.add.outer(_FOUR, first)
     a, b, c, d = inside - nodes.take(index)
     ab, cd = a * b, c * d
     weight = _lagrange_scales(_key(nodes)).take(first, axis=1)
@@ -40,12 +42,14 @@ def local_cubic(nodes: Floats, x: Floats) -> tuple[Ints, Floats]:
     weight[2] *= ab * d
     weight[3] *= ab * c
     excess = x - inside
-    below = np.minimum(excess, 0) / (nodes[1] - nodes[0])
-    above = np.maximum(excess, 0) / (nodes[-1] - nodes[-2])
-    weight[0] -= below
-    weight[1] += below
-    weight[2] -= above
-    weight[3] += above
+    if excess.min() < 0:
+        steps = np.minimum(excess, 0) / (nodes[1] - nodes[0])
+        weight[0] -= steps
+        weight[1] += steps
+    if excess.max() > 0:
+        steps = np.maximum(excess, 0) / (nodes[-1] - nodes[-2])
+        weight[2] -= steps
+        weight[3] += steps
     return index, weight
 
 

@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import erf
 
 from imaster_like.arrays import Floats
 from imaster_like.dataset import SourceRedshifts, bin_pairs
@@ -25,7 +26,6 @@ ALIGNMENT_PIVOT = 0.62
 
 _REDSHIFT_NODES = 48
 _CELLS_PER_NODE = 12
-_NODES_PER_LOG_ELL = 5
 _Z_SOFTENING = 0.1  # cells are even in ln(z + this)
 _LOG_GROWTH_K = np.log([0.05])  # 1/Mpc: inside the horizon, and the scale that dominates σ8
 
@@ -146,7 +146,11 @@ def _ell_interpolation(ell: Floats, accuracy: float) -> tuple[Floats, Floats]:
     shifted = np.maximum(ell, 2) + 0.5
     low = np.log(shifted.min())
     high = max(np.log(shifted.max()), low + 1)
-    nodes = np.linspace(low, high, math.ceil((high - low) * _NODES_PER_LOG_ELL * accuracy) + 1)
+    # Three nodes per e-fold, and up to ten around ℓ = 250, where narrow bins see the acoustic peaks.
+    x = np.linspace(low, high, 200)
+    count = 3 * x + 11 * erf((x - 5.5) / 1.8)
+    n_nodes = max(math.ceil((count[-1] - count[0]) * accuracy) + 1, 4)
+    nodes = np.interp(np.linspace(count[0], count[-1], n_nodes), count, x)
     spin = np.where(ell >= 2, (1 - 2.25 / shifted**2) * (1 - 0.25 / shifted**2), 0)
     # (ℓ + ½) C_ℓ is much flatter than C_ℓ.
     return nodes, spline_matrix(nodes, np.log(shifted)) * np.exp(nodes) * (spin / shifted)[:, None]

@@ -1,6 +1,7 @@
 """What lensing needs from a Boltzmann code, as plain tables. Lengths are in Mpc, without h."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,16 +21,24 @@ class PowerTable:
 
     def log_on_grid(self, z: Floats, log_k: Floats) -> Floats:
         """ln P of shape (len(z), len(log_k))."""
-        index, weight = local_cubic(np.log(self.k), log_k)
-        at_k = np.einsum("zik,ik->zk", np.log(self.power).take(index, axis=1), weight)
+        index, weight = local_cubic(self._log_k, log_k)
+        at_k = np.einsum("zik,ik->zk", self._log_power.take(index, axis=1), weight)
         return redshift_matrix(self.z, z) @ at_k
 
     def log_along_rows(self, z: Floats, log_k: Floats) -> Floats:
         """ln P where each redshift has its own wavenumbers: `log_k` and the result are (len(z), n)."""
-        index, weight = local_cubic(np.log(self.k), log_k)
+        index, weight = local_cubic(self._log_k, log_k)
         index += len(self.k) * np.arange(len(z))[:, None]
-        rows = redshift_matrix(self.z, z) @ np.log(self.power)
+        rows = redshift_matrix(self.z, z) @ self._log_power
         return np.einsum("izk,izk->zk", rows.take(index), weight)
+
+    @cached_property
+    def _log_k(self) -> Floats:
+        return np.log(self.k)
+
+    @cached_property
+    def _log_power(self) -> Floats:
+        return np.log(self.power)
 
 
 @dataclass(frozen=True)

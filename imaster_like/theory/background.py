@@ -1,0 +1,132 @@
+"""Expansion, distances and growth in closed form or by quadrature, with CAMB's parameter names."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from imaster_like.arrays import Floats
+from imaster_like.theory.universe import HUBBLE_100, curved_functions
+
+_T_CMB = 2.7255
+_PHOTONS = 2.4730e-5  # Ω_γ h² at that temperature
+_NEUTRINO_PER_PHOTON = 7 / 8 * (4 / 11) ** (4 / 3)
+_STANDARD_NEFF = 3.044
+_NEUTRINO_MASS = 94.0641  # eV for Ω_ν h² = 1, before the heating by electrons
+_TRANSITION = 1.83  # sharpness of the turn from radiation to matter (Komatsu et al. 2011)
+
+_ABSCISSAE, _WEIGHTS = legendre.leggauss(32)
+
+# Growth is a Chebyshev series in ln a, from a = exp(-_GROWTH_SPAN) to today.
+_GROWTH_SPAN, _GROWTH_ORDER = 4.0, 20
+_COLLOCATION = -np.cos(np.pi * np.arange(_GROWTH_ORDER) / (_GROWTH_ORDER - 1))
+_GROWTH_ONE_PLUS_Z = np.exp(_GROWTH_SPAN * (1 - _COLLOCATION) / 2)
+_START = np.eye(_GROWTH_ORDER)[0]
+_SERIES = [
+    chebyshev.chebval(_COLLOCATION, chebyshev.chebder(np.eye(_GROWTH_ORDER), order, 2 / _GROWTH_SPAN)).T
+    for order in range(3)
+]
+
+
+@dataclass(frozen=True)
+class Background:
+    """Densities named `*h2` are Ω h² today; the dark energy has w(a) = w + wa (1 - a)."""
+
+    H0: float
+    ombh2: float = 0.022
+    omch2: float = 0.12
+    mnu: float = 0.06
+    omk: float = 0.0
+    w: float = -1.0
+    wa: float = 0.0
+    nnu: float = _STANDARD_NEFF
+    TCMB: float = _T_CMB
+    num_massive_neutrinos: int = 1
+
+    @property
+    def h(self) -> float:
+        return self.H0 / 100
+
+    @cached_property
+    def omnuh2(self) -> float:
+        heating = (min(self.nnu, _STANDARD_NEFF) / 3) ** 0.75
+        return self.mnu / _NEUTRINO_MASS * heating * (self.TCMB / _T_CMB) ** 3
+
+    @property
+    def ommh2(self) -> float:
+        return self.ombh2 + self.omch2 + self.omnuh2
+
+    @cached_property
+    def omdeh2(self) -> float:
+        return (1 - self.omk) * self.h**2 - self._matter_and_radiation(1.0)
+
+    @property
+    def baryon_fraction(self) -> float:
+        return self.ombh2 / (self.ombh2 + self.omch2)
+
+    def is_physical(self) -> bool:
+        """Whether matter once dominated, and the universe has expanded ever since."""
+        if min(self.H0, self.ombh2) <= 0 or min(self.omch2, self.mnu, self.nnu) < 0 or self.w + self.wa > 0:
+            return False
+        return self.omk == 0 or bool(self.density(_GROWTH_ONE_PLUS_Z - 1).min() > 0)
+
+    def density(self, z: Floats) -> Floats:
+        """(H / 100 km/s/Mpc)²."""
+        x = 1 + z
+        return self._matter_and_radiation(x) + self.omk * self.h**2 * x**2 + self._dark_energy(x)
+
+    def hubble(self, z: Floats) -> Floats:
+        """H/c in 1/Mpc."""
+        return HUBBLE_100 * np.sqrt(self.density(z))
+
+    def radial_distance(self, z: Floats) -> Floats:
+        """χ in Mpc."""
+        half_span = np.log1p(z) / 2
+        nodes = np.expm1(half_span[..., None] * (1 + _ABSCISSAE))
+        return half_span * (((1 + nodes) / self.hubble(nodes)) @ _WEIGHTS)
+
+    def transverse_distance(self, radial: Floats) -> Floats:
+        return curved_functions(radial, -self.omk * (self.h * HUBBLE_100) ** 2)[0]
+
+    def massive_neutrinos(self, z: Any) -> Any:
+        """Their share of `density`."""
+        if not self.mnu:
+            return 0 * z
+        x = 1 + z
+        relativistic = self._photons * _NEUTRINO_PER_PHOTON * self._massive_species * x
+        return x**3 * (relativistic**_TRANSITION + self.omnuh2**_TRANSITION) ** (1 / _TRANSITION)
+
+    def growth(self, z: Floats) -> Floats:
+        """The growing mode D, equal to a at early times, of matter that all clusters, without radiation.
+
+        With g = D/a, ′ = d/dln a and e = H′/H:  g″ + (4 + e) g′ + (3 + e - 3 Ω_m(a)/2) g = 0.
+        """
+        x = _GROWTH_ONE_PLUS_Z
+        matter, curved, dark = self.ommh2 * x**3, self.omk * self.h**2 * x**2, self._dark_energy(x)
+        total = matter + curved + dark
+        slope = -(1.5 * matter + curved + 1.5 * (1 + self.w + self.wa * (1 - 1 / x)) * dark) / total
+        value, first, second = _SERIES
+        system = second + (4 + slope)[:, None] * first + (3 + slope - 1.5 * matter / total)[:, None] * value
+        system[0], system[-1] = value[0], first[0]  # g = 1 and g′ = 0 at the start
+        series = np.linalg.solve(system, _START)
+        angle = np.arccos(np.maximum(1 - 2 * np.log1p(z) / _GROWTH_SPAN, -1))
+        return np.cos(np.outer(angle, np.arange(_GROWTH_ORDER))) @ series / (1 + z)
+
+    @property
+    def _photons(self) -> float:
+        return _PHOTONS * (self.TCMB / _T_CMB) ** 4
+
+    @property
+    def _massive_species(self) -> float:
+        return self.num_massive_neutrinos * min(self.nnu, _STANDARD_NEFF) / 3 if self.mnu else 0.0
+
+    def _matter_and_radiation(self, x: Any) -> Any:
+        radiation = self._photons * (1 + _NEUTRINO_PER_PHOTON * (self.nnu - self._massive_species))
+        return x**3 * (self.ombh2 + self.omch2 + radiation * x) + self.massive_neutrinos(x - 1)
+
+    def _dark_energy(self, x: Floats) -> Floats | float:
+        if self.w == -1 and self.wa == 0:
+            return self.omdeh2
+        return self.omdeh2 * x ** (3 * (1 + self.w + self.wa)) * np.exp(3 * self.wa * (1 / x - 1))

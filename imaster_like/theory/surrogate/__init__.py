@@ -1,0 +1,1 @@
+"""A small fit to CAMB's linear spectrum over a box of parameters."""
