@@ -1,0 +1,142 @@
+"""`cobaya-run` as users run it: in another folder, killed, and under MPI."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import yaml
+from cobaya import run
+from getdist import loadMCSamples
+
+from imaster_like.files.scan_summary import read_summary
+from imaster_like.likelihood.scan import scan_minimum
+from imaster_like.resources import bundled
+from tests.cobaya_plugin.runs import FAST, LIKELIHOOD, example, free, options_of, scan_of
+from tests.conftest import require_module, unavailable
+
+COBAYA_RUN = [sys.executable, "-m", "cobaya", "run"]
+ENVIRONMENT = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# Open MPI needs these in a container: it may run as root, and see a single core.
+ENVIRONMENT |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+ENVIRONMENT |= {
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
+
+def cobaya_run(folder, *arguments, launcher=(), status=0):
+    command = [*launcher, *COBAYA_RUN, *map(str, arguments)]
+    done = subprocess.run(command, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True, timeout=600)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def saved(folder, info):
+    (folder / "run.yaml").write_text(yaml.safe_dump({**info, "output": "chains/run"}, sort_keys=False))
+    return "run.yaml"
+
+
+def chain_of(survey_file, cache, **mcmc):
+    info = scan_of(options_of(survey_file))
+    info["params"]["S8"] |= {"ref": 0.8, "proposal": 0.03}
+    info["params"]["m_1"] = {"prior": {"dist": "norm", "loc": 0, "scale": 0.02}}
+    return info | {
+        "theory": {FAST: {"cache_dir": str(cache), "training_points": 4}},
+        "sampler": {"mcmc": mcmc},
+    }
+
+
+@pytest.fixture
+def two_ranks():
+    require_module("mpi4py")
+    if shutil.which("mpirun") is None:
+        unavailable("mpirun is not installed")
+    return ["mpirun", "-n", "2"]
+
+
+def test_the_bundled_scans_agree(tmp_path):
+    s8 = []
+    for space in ("harmonic", "real"):
+        assert "S8 = 0." in cobaya_run(tmp_path, bundled(f"yaml/scan_{space}.yaml"))
+        s8.append(scan_minimum(*read_summary(tmp_path / "chains" / f"scan_{space}.summary.yaml")["S8"]))
+    assert 0 < abs(s8[0].minimum - s8[1].minimum) < 0.002
+    assert abs(s8[0].minimum - 0.7908) < 3 * (s8[0].upper - s8[0].minimum)
+
+
+@pytest.mark.parametrize(
+    ("option", "message"), [("ell_rnage", "Did you mean 'ell_range'?"), ("ell_range", "leave no data point")]
+)
+def test_bad_input_ends_with_a_message_and_no_traceback(tmp_path, option, message):
+    printed = cobaya_run(tmp_path, saved(tmp_path, scan_of({option: [5000, 6000]})), status=1)
+    assert message in printed
+    assert "Traceback" not in printed
+
+
+def test_a_killed_chain_resumes(tmp_path, survey_file):
+    info = chain_of(survey_file, tmp_path / "cache", output_every=20, Rminus1_stop=0)
+    chain, deadline = tmp_path / "chains" / "run.1.txt", time.monotonic() + 300
+    with subprocess.Popen([*COBAYA_RUN, saved(tmp_path, info)], cwd=tmp_path, env=ENVIRONMENT) as process:
+        while process.poll() is None and time.monotonic() < deadline:
+            if chain.exists() and chain.stat().st_size > 30_000:
+                break
+            time.sleep(0.1)
+        process.kill()
+    before = np.loadtxt(chain)
+    info["sampler"]["mcmc"]["max_samples"] = len(before) + 600
+    cobaya_run(tmp_path, saved(tmp_path, info), "-r")
+    after = np.loadtxt(chain)
+    assert len(after) == len(before) + 600
+    np.testing.assert_array_equal(after[: len(before)], before)
+
+
+def test_two_ranks_train_one_surrogate_and_run_two_chains(tmp_path, survey_file, two_ranks):
+    info = chain_of(survey_file, tmp_path / "cache", Rminus1_stop=0.05, seed=1)
+    info["params"]["H0"] = free(69, 71)
+    assert "converged" in cobaya_run(tmp_path, saved(tmp_path, info), launcher=two_ranks)
+    assert len(list((tmp_path / "cache").glob("*.npz"))) == 1
+    samples = loadMCSamples(str(tmp_path / "chains" / "run"), no_cache=True, settings={"ignore_rows": 0.2})
+    assert len(samples.getSeparateChains()) == 2
+    assert samples.mean("S8") == pytest.approx(0.7908, abs=0.5 * samples.std("S8"))
+
+
+def test_a_scan_on_two_ranks_equals_the_serial_one(tmp_path, survey_file, two_ranks):
+    info = scan_of(options_of(survey_file))
+    cobaya_run(tmp_path, saved(tmp_path, info), launcher=two_ranks)
+    journals = sorted((tmp_path / "chains").glob("run.journal.*"))
+    assert [len(path.read_text().splitlines()) for path in journals] == [51, 50]
+    serial = run(info)[1].products()["sample"].data.to_numpy()
+    np.testing.assert_allclose(np.loadtxt(tmp_path / "chains" / "run.1.txt"), serial, rtol=1e-5, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["mcmc_harmonic", "mcmc_real", "mcmc_harmonic_camb", "mcmc_real_camb", "correlated_photo_z", "minimise"],
+)
+def test_the_examples_run_and_label_s8_sigma8_and_omegam(name, tmp_path_factory, tmp_path):
+    info = {**example(name), "output": str(tmp_path / "run")}
+    if "omegac" in info["params"]:
+        # One transfer function keeps the test quick.
+        info["params"].update(
+            {key: {"value": value, "drop": True} for key, value in [("omegac", 0.233), ("omegab", 0.046)]}
+        )
+        info["params"]["H0"] = 70
+    if FAST in info["theory"]:
+        info["theory"][FAST] = {"cache_dir": str(tmp_path_factory.getbasetemp() / "examples")}
+    (options,) = info["sampler"].values()
+    options.update({"best_of": 1} if name == "minimise" else {"max_samples": 20, "measure_speeds": False})
+    updated, sampler = run({**info, "stop_at_error": True})
+
+    products = sampler.products()
+    found = products["minimum"] if name == "minimise" else products["sample"].data.iloc[-1]
+    assert found["S8"] == pytest.approx(found["sigma8"] * (found["omegam"] / 0.3) ** 0.5, rel=1e-4)
+    assert [updated["params"][key]["latex"] for key in ("S8", "sigma8", "omegam")] == [
+        "S_8",
+        r"\sigma_8",
+        r"\Omega_\mathrm{m}",
+    ]
+    if name == "minimise":
+        assert found[f"chi2__{LIKELIHOOD}"] < 100  # for 70 points
