@@ -42,7 +42,6 @@ class Layout:
     width: int
     word_columns: tuple[int, ...]  # those with text and no number near the top of the file
     first_line: int  # of the data, counted from one
-    comments: tuple[str, ...]  # those above the data
 
 
 def find_layout(path: Path) -> Layout:
@@ -72,7 +71,7 @@ def find_layout(path: Path) -> Layout:
     width = len(names) or len(usual)
     cells = [["".join(row[k : k + 1]) for row in body.values()] for k in range(width)]
     words = [k for k, column in enumerate(cells) if any(column) and not any(map(_NUMERAL.match, column))]
-    return Layout(path, delimiter, _has_decimal_commas(path, body), names, width, tuple(words), first, above)
+    return Layout(path, delimiter, _has_decimal_commas(path, body), names, width, tuple(words), first)
 
 
 def read_chunks(layout: Layout, columns: Sequence[int]) -> Iterator[Floats]:

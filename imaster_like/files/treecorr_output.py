@@ -1,6 +1,5 @@
 """Read ξ± as TreeCorr's GGCorrelation writes it, or a table with the same columns."""
 
-import ast
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,9 +9,9 @@ import numpy as np
 
 from imaster_like.arrays import Complexes, Floats
 from imaster_like.errors import InputError
-from imaster_like.files.delimited import find_layout
 from imaster_like.files.grids import regular_edges
-from imaster_like.files.opening import container_of, open_fits
+from imaster_like.files.limits import MAX_LINE_CHARACTERS
+from imaster_like.files.opening import container_of, open_fits, open_text, reading
 from imaster_like.files.tables import Table, check_finite, read_table
 from imaster_like.files.units import arcmin_per
 
@@ -44,8 +43,9 @@ def read_treecorr(path: Path, *, unit: str = "arcmin") -> TreeCorrOutput:
     """`unit` is that of θ in a file that does not record its own."""
     table, header = _read_fits(path) if container_of(path) == "fits" else _read_text(path)
     columns = _named_columns(path, table)
-    if "sep_units" in header:
-        unit = header["sep_units"] or "rad"
+    # A header that records the binning but no unit means TreeCorr's default on the sphere.
+    in_radians = "min_sep" in header and header.get("coords") == "spherical"
+    unit = header.get("sep_units") or ("rad" if in_radians else unit)
     scale = arcmin_per(unit, path)
     zero = np.zeros(len(columns["xip"]))
     return TreeCorrOutput(
@@ -70,15 +70,15 @@ def _read_fits(path: Path) -> tuple[Table, dict[str, Any]]:
 
 
 def _read_text(path: Path) -> tuple[Table, dict[str, Any]]:
-    table = read_table(path, finite=False)
-    header: dict[str, Any] = {}
-    for comment in find_layout(path).comments:
+    with reading(path, "TreeCorr output"), open_text(path) as stream:
+        top = [stream.readline(MAX_LINE_CHARACTERS) for _ in range(3)]
         # Item by item, because newer versions write values such as np.float64(0.1).
-        for key, value in re.findall(r"'(\w+)': (?:np\.\w+\()?('[^']*'|-?\d[\d.]*(?:e[-+]?\d+)?)", comment):
-            header.setdefault(key, ast.literal_eval(value) if value[0] == "'" else float(value))
-    if header.get("num_patch_pairs") or "cov_shape" in header:
-        raise InputError(f"{path} also holds patch results or a covariance. Write it again without them.")
-    return table, header
+        items = re.findall(r"'(\w+)': (?:np\.\w+\()?('[^']*'|-?\d[\d.]*(?:e[-+]?\d+)?)", "".join(top))
+        header = {key: value.strip("'") if value[0] == "'" else float(value) for key, value in items}
+        if top[0].strip() == "## main":  # patch results or a covariance follow the bins
+            values = np.loadtxt(stream, max_rows=int(header["nbins"]), ndmin=2)
+            return Table(tuple(top[2].lstrip("#").split()), values), header
+    return read_table(path, finite=False), header
 
 
 def _named_columns(path: Path, table: Table) -> dict[str, Floats]:

@@ -150,6 +150,20 @@ def test_treecorr_output(tmp_path, bin_type, unit, arcmin):
     assert output.has_imaginary
 
 
+@pytest.mark.parametrize("extra", ["write_patch_results", "write_cov"])
+def test_treecorr_output_in_radians_with_patches(tmp_path, extra):
+    ra, dec, g1, g2 = np.random.default_rng(0).random((4, 200))
+    counts = treecorr.GGCorrelation(min_sep=np.radians(0.1), max_sep=np.radians(1), nbins=4)
+    patch = np.arange(200) % 3
+    counts.process(
+        treecorr.Catalog(ra=ra, dec=dec, g1=g1, g2=g2, patch=patch, ra_units="deg", dec_units="deg")
+    )
+    counts.write(str(tmp_path / "xi.txt"), **{extra: True})
+    output = read_treecorr(tmp_path / "xi.txt")
+    np.testing.assert_allclose(output.edges, np.geomspace(6, 60, 5))
+    np.testing.assert_allclose(output.xi_plus.real, counts.xip, rtol=1e-4)
+
+
 def test_treecorr_fits_and_plain_tables(tmp_path, saved):
     columns = {"r_nom": [1.0, 4, 16], "xip": [3.0, 2, 1], "xim": [4.0, 5, 6]}
     table = fits.BinTableHDU.from_columns([fits.Column(name, "D", array=v) for name, v in columns.items()])
