@@ -68,7 +68,9 @@ def _convert(hint: Any, value: Any, name: str, folder: Path) -> Any:
         return _convert_tuple(arguments, value, name, folder)
     if origin is dict:
         require(isinstance(value, Mapping), name, value, "a block of 'name: value' lines")
-        return {str(key): _convert(arguments[1], item, f"{name}.{key}", folder) for key, item in value.items()}
+        return {
+            str(key): _convert(arguments[1], item, f"{name}.{key}", folder) for key, item in value.items()
+        }
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
         return parse_settings(hint, value, where=name, folder=folder)
     if hint is Path:

@@ -11,5 +11,5 @@ mock:
 lmax: 8000
 bands: {range: [300, 1800], count: 7}
 scale_cut: {theta_plus: [0.25, 10, 320, 360]}
-harmonic: {estimator: healpix, nside: 4096}
+harmonic: {estimator: pixel_free}
 real: {theta_range: [0.25, 360], n_theta: 2400, slop: 0.006}

@@ -4,10 +4,10 @@ output: mock_product.fits
 
 mock:
   thinning: 0.01  # one galaxy in a hundred, each with a tenth of the shape noise
-  lmax: 4000
+  lmax: 3500
 
-lmax: 4500
-bands: {range: [300, 1800], count: 7, guard_lmax: 2700}
+lmax: 5000
+bands: {range: [300, 1800], count: 7}
 scale_cut: {theta_plus: [0.25, 10, 320, 360]}
-harmonic: {estimator: healpix, nside: 4096}
+harmonic: {estimator: pixel_free}
 real: {theta_range: [0.25, 360], slop: 0.01}

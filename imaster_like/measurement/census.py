@@ -29,6 +29,7 @@ class Census:
     sky_fraction: float
     latitudes: Floats  # (n, 2): occupied colatitude intervals
     sample: Floats  # (2, n): colatitude and longitude of points spread evenly over the footprint
+    pixel_nside: int | None  # where the rows are a map's pixels
 
     @property
     def normalisation(self) -> Floats:
@@ -74,7 +75,10 @@ def take_census(catalogue: Catalogue, *, sky_fraction: float | None = None) -> C
         sky_fraction = counts.max() / hp.nside2npix(catalogue.pixel_nside)
     sample = hp.pix2ang(_AREA_NSIDE, np.random.default_rng(0).choice(pixels, _SAMPLE_SIZE), nest=True)
     fraction = sky_fraction or _sky_fraction(pixels, occupancy[pixels].astype(float))
-    return Census(counts, totals[1], totals[2], totals[3], fraction, coverage.intervals(), np.array(sample))
+    latitudes = coverage.intervals()
+    return Census(
+        counts, totals[1], totals[2], totals[3], fraction, latitudes, np.array(sample), catalogue.pixel_nside
+    )
 
 
 def _sky_fraction(pixels: Ints, counts: Floats) -> float:

@@ -18,7 +18,7 @@ from imaster_like.settings import require
 
 @dataclass(frozen=True)
 class HarmonicSettings:
-    estimator: Literal["healpix", "pixel_free"] = "healpix"
+    estimator: Literal["healpix", "pixel_free"] = "pixel_free"
     nside: int = 4096
     lmax_window: int | None = None  # the same as lmax unless given
     # The paper's analytic noise bias, from the rms of one shear component, instead of the self-pairs.
@@ -33,9 +33,13 @@ class HarmonicSettings:
         )
         require(all(sigma >= 0 for sigma in self.sigma_e or ()), "sigma_e", self.sigma_e, "zero or positive")
 
+    def map_nside(self, census: Census) -> int | None:
+        """Shear maps keep their own pixels."""
+        return census.pixel_nside or (self.nside if self.estimator == "healpix" else None)
+
     def accumulator(self, census: Census, lmax: int, spin: int) -> Accumulator:
-        if self.estimator == "healpix":
-            return RingMap(census.latitudes, lmax, spin, self.nside)
+        if nside := self.map_nside(census):
+            return RingMap(census.latitudes, lmax, spin, nside)
         return PointSet(census.latitudes, lmax, spin)
 
 
@@ -61,14 +65,20 @@ def window_spectra(
     catalogue: Catalogue, census: Census, lmax: int, settings: HarmonicSettings, store: Store
 ) -> Floats:
     """C^W_ℓ = (1/4π) Σ_{i≠j} w_i w_j P_ℓ(cos θ_ij), shape (n_pair, lmax_window + 1)."""
-    lmax = settings.lmax_window or lmax
-    spectra = _raw_spectra(catalogue, census, lmax, 0, settings, store)
+    reach = settings.lmax_window or lmax
+    spectra = _raw_spectra(catalogue, census, reach, 0, settings, store)
+    if census.pixel_nside:
+        # Beyond the measured range, random galaxies add nothing but their self-pairs. A regular grid adds not
+        # even those, so that removing them leaves a constant, as far as the map's signal can couple.
+        reach = max(reach, lmax + 4 * census.pixel_nside)
+        spectra = np.pad(spectra, ((0, 0), (0, 0), (0, reach + 1 - spectra.shape[-1])))
     distinct = spectra - np.diag(census.window_self_pairs)[..., None]
-    return distinct[np.triu_indices(catalogue.n_bins)] / _smoothing(census, lmax, 0, settings)
+    return distinct[np.triu_indices(catalogue.n_bins)] / _smoothing(census, reach, 0, settings)
 
 
 def _smoothing(census: Census, lmax: int, spin: int, settings: HarmonicSettings) -> Floats:
-    if settings.estimator == "pixel_free":
+    # Moving galaxies to pixel centres smooths the field. A map's own smoothing is in the windows instead.
+    if settings.estimator == "pixel_free" or census.pixel_nside:
         return np.ones(lmax + 1)
     return pixel_window(settings.nside, lmax, spin=spin, positions=census.sample) ** 2
 
@@ -77,7 +87,7 @@ def _raw_spectra(
     catalogue: Catalogue, census: Census, lmax: int, spin: int, settings: HarmonicSettings, store: Store
 ) -> Floats:
     """Spectra between all fields (E and B of each bin, or each bin's window), self-pairs included."""
-    nside = settings.nside if settings.estimator == "healpix" else None
+    nside = settings.map_nside(census)
     step = ("spin", spin, "lmax", lmax, "nside", nside, "sky", census.sky_fraction)
     if (spectra := store.load(("spectra", *step))) is not None:
         return spectra

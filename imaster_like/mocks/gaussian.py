@@ -56,7 +56,7 @@ def draw_positions(footprint: Footprint, densities: Floats, rng: np.random.Gener
 
 
 class GaussianMocks:
-    """Draws shear with spectra (n_bins, n_bins, lmax + 1) at given positions; there is no power above lmax."""
+    """Draws shear with spectra (n_bins, n_bins, lmax + 1) at given positions, and no power above lmax."""
 
     def __init__(self, positions: Galaxies, spectra: Floats, sigma_e: Floats) -> None:
         self.positions, self.sigma_e = positions, sigma_e

@@ -51,16 +51,17 @@ def bare_bands(edges: Ints, weighting: Weighting = "modes") -> Bands:
     return Bands(edges, slice(0, len(edges) - 1), weighting)
 
 
-def guarded_bands(edges: Ints, lmax: int, weighting: Weighting = "modes") -> Bands:
+def guarded_bands(edges: Ints, lmax: int, weighting: Weighting = "modes", *, narrowest: int = 1) -> Bands:
     """Add bands down to ℓ = 2 and up to lmax, as wide as their science neighbours.
 
-    Far above the science bands they widen, which bounds their number whatever lmax is.
+    Far above the science bands they widen, which bounds their number whatever lmax is. Below them none
+    is made narrower than `narrowest`, because ξ- barely sees the lowest multipoles.
     """
     below, above = [int(edges[0])], [int(edges[-1])]
     low_width, high_width = int(edges[1] - edges[0]), int(edges[-1] - edges[-2])
     while below[-1] > 2:
-        step = max(low_width, (below[0] - below[-1]) // 8)
-        below.append(below[-1] - step if below[-1] - 2 >= 1.25 * step else 2)
+        step = max(low_width, narrowest, (below[0] - below[-1]) // 8)
+        below.append(below[-1] - step if below[-1] - step - 2 >= max(step / 4, narrowest) else 2)
     while above[-1] <= lmax:
         step = max(high_width, (above[-1] - above[0]) // 8)
         above.append(above[-1] + step if lmax - above[-1] >= 1.5 * step else lmax + 1)

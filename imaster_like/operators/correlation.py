@@ -21,3 +21,8 @@ def apply_ell_cut(correlation: Floats, rule: Quadrature, cut: Floats, theta: Flo
     This is ∫ dΩ' b±(θ, θ') ξ±(θ') with b±(θ, θ') = Σ g_ℓ b_ℓ d±_ℓ(θ) d±_ℓ(θ'), never formed as a matrix.
     """
     return spectra_to_correlation(correlation_to_spectra(correlation, rule, len(cut) - 1) * cut, theta)
+
+
+def couple_spectra(spectra: Floats, factor: Floats, rule: Quadrature, lmax: int) -> Floats:
+    """Q± (EE ± BB) at every ℓ up to lmax, for ξ_W or ν given at the rule's nodes."""
+    return correlation_to_spectra(spectra_to_correlation(spectra, rule.theta) * factor, rule, lmax)

@@ -141,7 +141,10 @@ class Strip:
 
 
 def analyse(strips: list[Strip], sums: list[Complexes], spin: int) -> Complexes:
-    """Σ v Y*_ℓm from each strip's `fourier_sums`: E and B of v = Q + iU, or one scalar set. Empties `sums`."""
+    """Σ v Y*_ℓm from each strip's `fourier_sums`: E and B of v = Q + iU, or one scalar set.
+
+    `sums` is emptied, to free its memory.
+    """
     lmax = strips[0].lmax
     theta = np.concatenate([strip._skeleton[0] for strip in strips])
     on_rings = np.concatenate([strip._on_skeleton(sums.pop(0)) for strip in strips])

@@ -81,7 +81,8 @@ def read_supplied(
     matrix, size = read_matrix(settings.file), n_bins * (n_bins + 1) // 2 * (len(edges) - 1)
     if matrix.shape not in [(kinds * size,) * 2 for kinds in (1, 2, 3)]:
         raise InputError(
-            f"covariance.file {settings.file} has shape {matrix.shape}. It must be square, with {size} rows (EE), "
+            f"covariance.file {settings.file} has shape {matrix.shape}. It must be square, with {size} "
+            "rows (EE), "
             f"{2 * size} (EE, BB) or {3 * size} (EE, BB, EB), ordered by kind, pair and band."
         )
     scale = np.sqrt(abs(np.diag(matrix))) + np.finfo(float).tiny
@@ -98,7 +99,8 @@ def mock_covariance(folder: Path, space: str, edges: Ints, n_bins: int) -> Suppl
     n_mocks, _, n_pairs, n_bands = results[space].shape
     if not np.array_equal(results["edges"][0], edges) or n_pairs != n_bins * (n_bins + 1) // 2:
         raise InputError(
-            f"The ensemble in {folder} has {n_pairs} pairs and band edges {results['edges'][0].tolist()}, but "
+            f"The ensemble in {folder} has {n_pairs} pairs and band edges {results['edges'][0].tolist()}, "
+            "but "
             f"these data have {n_bins} bins and edges {edges.tolist()}. Run both with the same settings."
         )
     if n_mocks <= n_pairs * n_bands + 2:

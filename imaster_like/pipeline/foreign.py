@@ -63,7 +63,8 @@ def from_published(path: Path, data: DataSet, n_bins: int, sky_fraction: float) 
     for pair, channel in np.argwhere(~present.any(axis=-1)):
         i, j = pairs[pair]
         raise InputError(
-            f"{path} has no {XI_KINDS[channel]} for bins {i + 1}-{j + 1}. Reconstruction needs both, for every pair."
+            f"{path} has no {XI_KINDS[channel]} for bins {i + 1}-{j + 1}. Reconstruction needs both, for "
+            "every pair."
         )
     window = np.full((len(pairs), len(lower)), sky_fraction)
     measured = BinnedCorrelations(
@@ -118,7 +119,8 @@ def _pair_paths(pattern: Path, n_bins: int, setting: str | None) -> list[Path]:
     text = str(pattern)
     if setting and n_bins > 1 and not ("{i}" in text and "{j}" in text):
         raise InputError(
-            f"{setting} is {pattern}, but there are {n_bins} bins. Put {{i}} and {{j}} in it, as in xi_{{i}}_{{j}}.txt."
+            f"{setting} is {pattern}, but there are {n_bins} bins. Put {{i}} and {{j}} in it, as in "
+            f"xi_{{i}}_{{j}}.txt."
         )
 
     def named(i: int, j: int) -> Path:

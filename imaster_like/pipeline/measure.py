@@ -14,6 +14,7 @@ from imaster_like.files.arrays_on_disk import Checkpoints
 from imaster_like.files.atomic import check_writable
 from imaster_like.files.product import write_product
 from imaster_like.measurement.census import Census
+from imaster_like.pipeline.config import record_of
 from imaster_like.pipeline.covariances import read_supplied, reconstruct_with_covariance
 from imaster_like.pipeline.preflight import check_survey
 from imaster_like.pipeline.simulation import SimulatedSurvey
@@ -21,7 +22,6 @@ from imaster_like.pipeline.survey import SurveySettings, measure_space
 from imaster_like.product import Product
 from imaster_like.reconstruction.assemble import make_estimator, warn_if_poorly_resolved
 from imaster_like.reconstruction.diagnostics import looks_flipped
-from imaster_like.pipeline.config import record_of
 
 logger = logging.getLogger(__name__)
 
@@ -40,11 +40,11 @@ def run_measure(settings: MeasureSettings, *, overwrite: bool) -> Product:
     }
     catalogue = _open(settings, redshifts)
     census = settings.take_census(catalogue)
-    check_survey(catalogue, census, redshifts, settings)
+    check_survey(census, redshifts, settings)
     store = Checkpoints(
         settings.checkpoints or settings.output.parent / "imaster-checkpoints", catalogue.fingerprint
     )
-    fiducial = settings.fiducial(redshifts, catalogue, census)
+    fiducial = settings.fiducial(redshifts, census)
     spaces = {}
     for space in settings.spaces:
         logger.info("Measuring %s galaxies in %s space.", f"{census.counts.sum():,}", space)

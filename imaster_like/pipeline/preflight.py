@@ -5,7 +5,6 @@ import logging
 import numpy as np
 
 from imaster_like.arrays import ARCMIN
-from imaster_like.catalogue.galaxies import Catalogue
 from imaster_like.dataset import SourceRedshifts
 from imaster_like.errors import InputError
 from imaster_like.measurement.census import Census
@@ -21,24 +20,20 @@ _BYTES_PER_COUNTED_GALAXY = 400
 
 
 def check_survey(
-    catalogue: Catalogue,
-    census: Census,
-    redshifts: SourceRedshifts,
-    settings: SurveySettings,
-    *,
-    copies: int = 1,
+    census: Census, redshifts: SourceRedshifts, settings: SurveySettings, *, copies: int = 1
 ) -> None:
     """`copies` is the number of measurements that will run at once."""
-    if redshifts.n_bins != catalogue.n_bins:
+    n_bins = len(census.counts)
+    if redshifts.n_bins != n_bins:
         raise InputError(
-            f"nz_file {settings.nz_file} has {redshifts.n_bins} bins, but the catalogue has {catalogue.n_bins}. "
+            f"nz_file {settings.nz_file} has {redshifts.n_bins} bins, but the catalogue has {n_bins}. "
             "Give z and one column for each bin."
         )
     if settings.harmonic.sigma_e is not None:
-        per_bin(settings.harmonic.sigma_e, catalogue.n_bins, "harmonic.sigma_e")
+        per_bin(settings.harmonic.sigma_e, n_bins, "harmonic.sigma_e")
     settings.noise(census)
     _check_band_widths(census, settings)
-    _check_pixels(catalogue, settings)
+    _check_pixels(census, settings)
     for what, (n_bytes, fix) in memory_needs(census, settings).items():
         require_memory(copies * n_bytes, what, fix + (" Or use fewer workers." if copies > 1 else ""))
 
@@ -86,17 +81,17 @@ def _check_band_widths(census: Census, settings: SurveySettings) -> None:
         )
 
 
-def _check_pixels(catalogue: Catalogue, settings: SurveySettings) -> None:
-    nsides = [catalogue.pixel_nside] if catalogue.pixel_nside else []
-    for nside in nsides:
+def _check_pixels(census: Census, settings: SurveySettings) -> None:
+    if nside := census.pixel_nside:
+        require(nside.bit_count() == 1, "The maps' nside", nside, "a power of two")
         require(
             settings.lmax < 3 * nside, "lmax", settings.lmax, f"below {3 * nside} for maps of nside {nside}"
         )
-    if "harmonic" in settings.spaces and settings.harmonic.estimator == "healpix" and not nsides:
-        nsides.append(settings.harmonic.nside)
+    elif "harmonic" in settings.spaces:
+        nside = settings.harmonic.map_nside(census)
     top = settings.bands.science_edges[-1] - 1
-    if nsides and top > 2 * nsides[0]:
+    if nside and top > 2 * nside:
         logger.warning(
-            f"The bands reach ℓ = {top}, above twice nside {nsides[0]}, where pixels alias power. "
+            f"The bands reach ℓ = {top}, above twice nside {nside}, where pixels alias power. "
             "Use a higher nside, or a catalogue with harmonic.estimator: pixel_free."
         )

@@ -15,7 +15,7 @@ from imaster_like.files.product import is_product, write_product
 from imaster_like.files.read import read_data
 from imaster_like.files.redshifts import read_redshifts
 from imaster_like.operators.matrices import matrix_to_pairs
-from imaster_like.pipeline.config import per_bin
+from imaster_like.pipeline.config import per_bin, record_of
 from imaster_like.pipeline.covariances import (
     CovarianceSettings,
     read_supplied,
@@ -41,7 +41,6 @@ from imaster_like.reconstruction.coarse import MAX_FITTED_BINS, is_coarse
 from imaster_like.reconstruction.covariance import SurveyNoise, propagated_covariance
 from imaster_like.reconstruction.measured import BinnedCorrelations
 from imaster_like.reconstruction.settings import AnalysisSettings
-from imaster_like.pipeline.config import record_of
 from imaster_like.settings import require
 
 logger = logging.getLogger(__name__)
@@ -86,12 +85,14 @@ def run_reconstruct(settings: ReconstructSettings, *, overwrite: bool) -> Produc
     modelled = noise_power is not None and settings.area is not None
     if not modelled and source is None and (supplied is None or settings.covariance.method == "paper"):
         raise InputError(
-            "The input has no covariance to propagate. Give area, covariance.sigma_e and covariance.n_eff for "
+            "The input has no covariance to propagate. Give area, covariance.sigma_e and covariance.n_eff "
+            "for "
             "an analytic one, or your own with covariance: {method: file, file: ...}."
         )
     if source is not None and settings.covariance.method == "paper":
         raise InputError(
-            "covariance.method is 'paper', which needs area, covariance.sigma_e and covariance.n_eff. Add them."
+            "covariance.method is 'paper', which needs area, covariance.sigma_e and covariance.n_eff. Add "
+            "them."
         )
     fitted = isinstance(measured, BinnedCorrelations) and _fits_kernel(measured, settings)
     fiducial = fiducial_model(redshifts, settings)

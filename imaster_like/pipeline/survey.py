@@ -53,10 +53,7 @@ class SurveySettings(AnalysisSettings):
         )
         require(self.area is None or 0 < self.area <= 41253, "area", self.area, "between 0 and 41253 deg²")
         if self.mock is not None:
-            top = int(self.all_bands.edges[-2]) + 1
-            require(
-                self.mock.lmax >= top, "mock.lmax", self.mock.lmax, f"at least {top}, to reach every band"
-            )
+            self.require_signal_in_every_band("mock.lmax", self.mock.lmax)
         if "harmonic" in self.spaces:
             self._check_resolution()
         if "real" in self.spaces:
@@ -74,7 +71,8 @@ class SurveySettings(AnalysisSettings):
     def _check_angles(self) -> None:
         if self.scale_cut is None:
             raise InputError(
-                "scale_cut is null, but pairs are counted over a finite range. Give a cut, or set spaces: [harmonic]."
+                "scale_cut is null, but pairs are counted over a finite range. Give a cut, or set spaces: "
+                "[harmonic]."
             )
         lower, upper = self.scale_cut.breaks[[0, -1]] / ARCMIN
         # An apodised cut has a faint skirt down to zero, which the windows account for.
@@ -91,9 +89,9 @@ class SurveySettings(AnalysisSettings):
     def take_census(self, catalogue: Catalogue) -> Census:
         return take_census(catalogue, sky_fraction=self.area and self.area * SQUARE_DEGREE / (4 * np.pi))
 
-    def fiducial(self, redshifts: SourceRedshifts, catalogue: Catalogue, census: Census) -> Fiducial:
+    def fiducial(self, redshifts: SourceRedshifts, census: Census) -> Fiducial:
         transfer = None if self.mock is None else np.ones(self.mock.lmax + 1)
-        if nside := catalogue.pixel_nside:
+        if nside := census.pixel_nside:
             transfer = pixel_window(nside, 4 * nside, spin=2, positions=census.sample) ** 2
         return fiducial_model(redshifts, self, transfer)
 

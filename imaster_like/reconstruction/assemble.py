@@ -31,9 +31,8 @@ def fiducial_model(
 ) -> Fiducial:
     reach = max(40_000, 4 * settings.lmax)
     spectra = shear_spectra(redshifts, np.arange(reach + 1.0), settings.cosmology)
-    return Fiducial(
-        matrix_to_pairs(spectra), np.ones(reach + 1) if transfer is None else transfer[: reach + 1]
-    )
+    transfer = np.ones(reach + 1) if transfer is None else transfer
+    return Fiducial(matrix_to_pairs(spectra), transfer[: min(reach, settings.signal_lmax or reach) + 1])
 
 
 def make_estimator(
@@ -106,13 +105,15 @@ def assemble(
 def warn_if_poorly_resolved(estimator: Estimator, space: str) -> None:
     if estimator.condition.max() > LARGE_CONDITION:
         logger.warning(
-            f"{space} space: the coupling matrix has condition number {estimator.condition.max():.2g}. The bands "
+            f"{space} space: the coupling matrix has condition number {estimator.condition.max():.2g}. The "
+            "bands "
             "are too narrow for the footprint or the scale cut, so their errors are large and correlated. "
             "Use fewer bands or a wider scale_cut."
         )
     if estimator.leakage.max() > LARGE_LEAKAGE:
         logger.warning(
-            f"{space} space: up to {estimator.leakage.max():.0%} of a band's signal leaks in from other multipoles. "
+            f"{space} space: up to {estimator.leakage.max():.0%} of a band's signal leaks in from other "
+            "multipoles. "
             "Fits through the exact windows stay unbiased, but a cut in ℓ does not mean what it says. "
             "Wider bands, finer ξ± bins or a wider scale_cut reduce it."
         )

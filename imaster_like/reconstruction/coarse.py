@@ -18,7 +18,7 @@ MAX_FITTED_BINS = 200
 
 
 def is_coarse(measured: BinnedCorrelations, bands: Bands) -> bool:
-    """Whether the top band's kernel turns by over two radians within the bin where band widths are resolved."""
+    """Whether the top band's kernel turns by over two radians within the bin at θ = π/Δℓ."""
     edges = bands.science_edges
     nearest = np.argmin(abs(measured.upper - np.pi / (edges[-1] - edges[-2])))
     width = measured.upper[nearest] - measured.lower[nearest]

@@ -86,7 +86,7 @@ def gaussian_covariance(
             return (terms / unit).astype(np.float32)[:, None]
 
         e, b = product(root_e, root_e), product(root_b, root_b)
-        # The EE row weighs the pseudo-EE by (κ+ + κ-)/2 and the pseudo-BB by (κ+ - κ-)/2; the BB row, the reverse.
+        # EE weighs the pseudo-EE by (κ+ + κ-)/2 and the pseudo-BB by (κ+ - κ-)/2, and BB the reverse.
         for channel, sign in enumerate((1, -1)):
             from_plus, from_minus = plus * (e + sign * b), minus * (e - sign * b)
             rows = transform(np.array([from_plus + from_minus, from_plus - from_minus]) / 2, channel)
@@ -94,10 +94,10 @@ def gaussian_covariance(
         for left, right in ((root_e, root_b), (root_b, root_e))[: 1 if m == n else 2]:
             rows = transform(minus * product(left, right), 1)
             odd += rows @ rows.T
-    covariance = block_diag(even, odd) * unit**2
-    return covariance + _unresolved_noise(
-        estimator, at_nodes - sum_over_ell(kernels, route.rule.theta), noise
-    )
+    # Coarse bins and sharp cuts let in noise from above lmax, so its term comes from the true kernels.
+    smooth = _noise_term(sum_over_ell(kernels, rule.theta), geometry.window * rule.solid_angle, noise)
+    exact = _noise_term(at_nodes, route.window * route.rule.solid_angle, noise)
+    return block_diag(even, odd) * unit**2 + (exact - smooth)
 
 
 def _total_pseudo_spectra(
@@ -112,16 +112,15 @@ def _total_pseudo_spectra(
     return [pairs_to_matrix(part) + white for part in to_parities(sum_over_theta(weighted, rule.theta, lmax))]
 
 
-def _unresolved_noise(estimator: Estimator, residual: Floats, noise: SurveyNoise) -> Floats:
-    """Shape noise through the part of the kernels (n_pair, n_band, 2, n_nodes) that lies above lmax."""
-    route = estimator.route
+def _noise_term(kernels: Floats, pair_density: Floats, noise: SurveyNoise) -> Floats:
+    """The variance of the pair sum for kernels (n_pair, n_band, 2, n_nodes) and ξ_W dΩ (n_pair, n_nodes)."""
     power = matrix_to_pairs(np.outer(noise.power, noise.power) * (1 + np.eye(len(noise.power))))
-    measure = power[:, None] * np.maximum(route.window, 0) * route.rule.solid_angle / (4 * np.pi)
+    measure = power[:, None] * np.maximum(pair_density, 0) / (8 * np.pi)
     plus, minus = (
         block_diag(*((part * measure[:, None]) @ part.transpose(0, 2, 1)))
-        for part in residual.transpose(2, 0, 1, 3)
+        for part in kernels.transpose(2, 0, 1, 3)
     )
-    return block_diag(np.block([[plus + minus, plus - minus], [plus - minus, plus + minus]]) / 2, minus / 2)
+    return block_diag(np.block([[plus + minus, plus - minus], [plus - minus, plus + minus]]), minus)
 
 
 def propagated_covariance(estimator: Estimator, source: Floats, index: Ints, scale: Floats) -> Floats:

@@ -26,7 +26,7 @@ _BATCH_VALUES = 25_000_000
 @dataclass(frozen=True)
 class SolverSettings:
     leakage: Literal["joint", "model", "iterate"] = "joint"
-    iterations: int = 20
+    iterations: int = 100
     inverse_binning: Literal["fiducial", "flat"] = "fiducial"
 
     def __post_init__(self) -> None:
@@ -135,8 +135,10 @@ def _invert(coupling: Floats, model: Floats, settings: SolverSettings) -> tuple[
     condition = float(singular_values.max() / max(singular_values.min(), np.finfo(float).tiny))
     if not condition < _SINGULAR:
         raise InputError(
-            f"The coupling matrix is singular (condition number {condition:.1e}): the bands are narrower than "
-            "the footprint, the scale cut or the angular bins can resolve. Use fewer bands or a wider scale_cut."
+            f"The coupling matrix is singular (condition number {condition:.1e}): the bands are narrower "
+            "than "
+            "the footprint, the scale cut or the angular bins can resolve. Use fewer bands or a wider "
+            "scale_cut."
         )
     if settings.leakage == "joint":
         return np.linalg.inv(coupling), np.zeros((2, len(model))), condition

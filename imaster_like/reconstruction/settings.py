@@ -51,6 +51,7 @@ class AnalysisSettings:
     scale_cut: ScaleCut | None = field(default_factory=ScaleCut)
     solver: SolverSettings = field(default_factory=SolverSettings)
     cosmology: Cosmology = field(default_factory=Cosmology)
+    signal_lmax: int | None = None  # for simulated data that have no power above some multipole
 
     def __post_init__(self) -> None:
         top = int(self.bands.science_edges[-1]) - 1
@@ -63,11 +64,22 @@ class AnalysisSettings:
             guard,
             f"within {top}..{self.lmax}",
         )
+        if self.signal_lmax is not None:
+            self.require_signal_in_every_band("signal_lmax", self.signal_lmax)
+
+    def require_signal_in_every_band(self, name: str, signal_lmax: int) -> None:
+        lowest = int(max(self.all_bands.edges[-2] + 1, self.bands.science_edges[-1] - 1))
+        require(
+            signal_lmax >= lowest, name, signal_lmax, f"at least {lowest}, to reach every band and guard band"
+        )
 
     @property
     def all_bands(self) -> Bands:
         edges, weighting = self.bands.science_edges, self.bands.weighting
         if not self.bands.guards:
             return bare_bands(edges, weighting)
-        usual = self.lmax if self.scale_cut is None else max(self.lmax // 2, 2 * edges[-1] - edges[-2] - 1)
-        return guarded_bands(edges, self.bands.guard_lmax or int(min(usual, self.lmax)), weighting)
+        if self.scale_cut is None:
+            return guarded_bands(edges, self.bands.guard_lmax or self.lmax, weighting)
+        usual = int(min(max(self.lmax // 2, 2 * edges[-1] - edges[-2] - 1), self.lmax))
+        narrowest = int(2 * np.pi / self.scale_cut.breaks[-1])
+        return guarded_bands(edges, self.bands.guard_lmax or usual, weighting, narrowest=narrowest)

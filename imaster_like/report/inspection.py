@@ -26,7 +26,8 @@ def _contents(product: Product) -> list[str]:
     one, settings = next(iter(product.spaces.values())), product.settings
     n_pairs, n_bands = one.leakage.shape
     lines = [
-        f"{'Simulated shear' if settings.get('simulated') else 'Shear'} band powers: {count_bins(n_pairs)} bins, "
+        f"{'Simulated shear' if settings.get('simulated') else 'Shear'} band powers: {count_bins(n_pairs)} "
+        "bins, "
         f"{n_pairs} pairs, {n_bands} bands and {len(one.edges) - 1 - n_bands} guard bands",
         f"  holds {', '.join(dict.fromkeys(one.data.points.kind))} from {' and '.join(product.spaces)} space",
         f"  band edges {', '.join(map(str, diagnostics.science_edges(one)))}",

@@ -14,12 +14,12 @@ from imaster_like.measurement.harmonic import HarmonicSettings, shear_pseudo_spe
 from imaster_like.measurement.pairs import PairSettings, count_pairs
 from imaster_like.measurement.store import NoStore
 from imaster_like.measurement.transforms import PointSet
-from imaster_like.mocks.gaussian import MemoryCatalogue
+from imaster_like.mocks.gaussian import GaussianMocks, MemoryCatalogue
 from imaster_like.operators.bands import bare_bands
 from imaster_like.operators.coupling import cut_coupling
 from imaster_like.operators.scale_cut import ScaleCut
 from imaster_like.reconstruction.routes import real_route
-from tests.slow_reference import pair_terms, wigner_d
+from tests.slow_reference import pair_terms, smooth_spectrum, wigner_d
 
 LMAX = 120
 # Centres in degrees of RA and Dec: an ordinary field, one across RA = 0, both poles, and two fields.
@@ -119,3 +119,38 @@ def test_the_analytic_noise_bias_is_the_self_pair_sum_of_a_catalogue_with_that_r
     np.testing.assert_allclose(analytic, exact, atol=1e-9 * abs(exact).max())
     noise_power = 0.25**2 / census.effective_density[0]
     np.testing.assert_allclose((none - exact)[0, 0, 2:], 2 * census.sky_fraction * noise_power)
+
+
+@pytest.mark.parametrize("estimator", ["healpix", "pixel_free"])
+def test_tangential_shear_around_a_mass_peak_has_positive_e_and_no_b(estimator):
+    galaxies = patch_catalogue([(40, 25)], count=20_000).galaxies
+    theta, phi = galaxies.colatitude, galaxies.longitude
+    peak = hp.ang2vec(40, 25, lonlat=True)
+    south = np.array([np.cos(theta) * np.cos(phi), np.cos(theta) * np.sin(phi), -np.sin(theta)]).T @ peak
+    east = -np.sin(phi) * peak[0] + np.cos(phi) * peak[1]
+    # Stretched across the line to the peak.
+    tangential = -np.exp(2j * np.arctan2(east, south))
+    accumulator = HarmonicSettings(estimator, 256).accumulator(
+        take_census(MemoryCatalogue(galaxies, 2)), 60, 2
+    )
+    accumulator.add(theta, phi, tangential)
+    e, b = (
+        hp.alm2map(part.astype(complex), 64)[hp.vec2pix(64, *peak)] for part in accumulator.coefficients()
+    )
+    assert e > 0
+    assert abs(b) < 0.02 * e
+
+
+def test_dividing_by_the_pixel_window_matches_the_pixel_free_estimator():
+    positions = patch_catalogue([(40, 5)], count=200_000).galaxies
+    spectra = np.ones((2, 2, 1)) * smooth_spectrum(np.arange(301), 0)
+    catalogue = GaussianMocks(positions, spectra, np.zeros(2)).draw(np.random.default_rng(0))
+    census = take_census(catalogue)
+    mapped, exact = (
+        shear_pseudo_spectra(catalogue, census, 300, HarmonicSettings(estimator, 256), NoStore())[
+            0, 0, 200:280
+        ].sum()
+        for estimator in ("healpix", "pixel_free")
+    )
+    # The pixel window itself is 8% here.
+    assert mapped / exact == pytest.approx(1, abs=0.005)

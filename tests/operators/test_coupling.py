@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -17,9 +19,7 @@ from tests.slow_reference import coupling_matrices, smooth_spectrum
 
 def mode_weights(edges, lmax):
     ell = np.arange(lmax + 1)
-    weights = np.array(
-        [(2 * ell + 1) * (ell >= a) * (ell < b) for a, b in zip(edges, edges[1:], strict=False)]
-    )
+    weights = np.array([(2 * ell + 1) * (ell >= a) * (ell < b) for a, b in pairwise(edges)])
     return weights / weights.sum(axis=1, keepdims=True)
 
 

@@ -1,0 +1,203 @@
+"""The single-catalogue and real-data figures of docs/validation.md.
+
+    python benchmarks/validate_measurement.py DATA_FOLDER WORK_FOLDER [masks] [paper] [hsc] [kids]
+
+DATA_FOLDER holds the public files, as for the tests. Finished steps are kept in WORK_FOLDER.
+"""
+
+import sys
+import time
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from measuring import in_fresh_process
+from scipy.special import jv
+
+from imaster_like.arrays import ARCMIN
+from imaster_like.dataset import DataSet, Points
+from imaster_like.files.read import infer_edges, read_data
+from imaster_like.files.treecorr_output import read_treecorr
+from imaster_like.files.yaml_settings import read_yaml
+from imaster_like.likelihood.scan import scan_minimum
+from imaster_like.mocks.gaussian import hsc_y1_like_redshifts
+from imaster_like.operators.windows import band_windows
+from imaster_like.pipeline.measure import MeasureSettings, run_measure
+from imaster_like.pipeline.reconstruct import ReconstructSettings, run_reconstruct
+from imaster_like.product import Product
+from imaster_like.reconstruction.diagnostics import by_band, errors, null_test
+from imaster_like.resources import bundled
+from imaster_like.settings import parse_settings
+from imaster_like.theory.fiducial import s8_scan_spectra, shear_spectra
+
+np.set_printoptions(precision=3, suppress=True, linewidth=150)
+_read_once = cache(read_treecorr)
+
+
+def measure_one_bin(work: Path, name: str, **given: Any) -> Product:
+    """A simulated catalogue with the redshifts of the last bin."""
+    redshifts = hsc_y1_like_redshifts()
+    np.savetxt(work / "nz.txt", np.column_stack([redshifts.z, redshifts.density[-1]]))
+    settings = parse_settings(
+        MeasureSettings, {**given, "nz_file": "nz.txt", "output": f"{name}.fits"}, folder=work
+    )
+    return run_measure(settings, overwrite=True)
+
+
+def ee(product: Product, space: str) -> np.ndarray:
+    return by_band(product.spaces[space], product.spaces[space].data.values)[0]
+
+
+def masks(data: Path, work: Path) -> None:
+    """Both routes on one mock on the real HSC Y1 masks, with 0.3 galaxies per arcmin²."""
+    mock = {
+        "masks": sorted((data.absolute() / "hsc_y1/masks").glob("*.fits")),
+        "densities": 2.4,
+        "thinning": 0.125,
+    }
+    real = {"theta_range": [0.25, 360], "slop": 0.005}
+    clean = measure_one_bin(work, "masks_clean", mock=mock | {"sigma_e": 0}, real=real)
+    print("noise-free, real / harmonic - 1 in %:", 100 * (ee(clean, "real") / ee(clean, "harmonic") - 1))
+    noisy = measure_one_bin(work, "masks_noisy", mock=mock, real=real)
+    harmonic, counted = noisy.spaces["harmonic"], noisy.spaces["real"]
+    shift = by_band(harmonic, counted.data.values - harmonic.data.values) / errors(harmonic)
+    print(
+        "with noise, real - harmonic in σ:",
+        shift[0],
+        "rms of EE, BB, EB:",
+        np.sqrt((shift**2).mean(axis=(1, 2))),
+    )
+
+
+def paper(data: Path, work: Path) -> None:
+    """One mock in the paper's setting: all four bins in harmonic space, and the last in both spaces."""
+    for name, task in (("four bins, harmonic", _paper_harmonic), ("last bin, both spaces", _paper_one_bin)):
+        (seconds, cpu_seconds), megabytes = in_fresh_process(_timed, task, work)
+        print(
+            f"{name}: {seconds:.0f} s, {cpu_seconds:.0f} core-seconds, {megabytes / 1e3:.1f} GB, with the "
+            "simulation"
+        )
+
+
+def _timed(task: Any, work: Path) -> tuple[float, float]:
+    start, cpu_start = time.perf_counter(), time.process_time()
+    task(work)
+    return time.perf_counter() - start, time.process_time() - cpu_start
+
+
+def _paper_setting() -> dict[str, Any]:
+    given = read_yaml(bundled("yaml/ensemble_paper.yaml"))
+    return {name: given[name] for name in ("mock", "lmax", "bands", "scale_cut", "harmonic", "real")}
+
+
+def _paper_harmonic(work: Path) -> None:
+    given = _paper_setting() | {"spaces": ["harmonic"], "output": work / "paper_harmonic.fits"}
+    product = run_measure(parse_settings(MeasureSettings, given), overwrite=True)
+    one = product.spaces["harmonic"]
+    ratio = ee(product, "harmonic") / by_band(one, one.fiducial)[0]
+    print(
+        f"{sum(product.settings['survey']['galaxies']):,} galaxies; EE / theory by band:", ratio.mean(axis=0)
+    )
+
+
+def _paper_one_bin(work: Path) -> None:
+    given = _paper_setting()
+    given["mock"]["densities"] = 2.4
+    # A third of the preset's accuracy, for a ninth of its time.
+    given["real"]["slop"] = 0.03
+    product = measure_one_bin(work, "paper_one_bin", **given)
+    print("real / harmonic - 1 in %:", 100 * (ee(product, "real") / ee(product, "harmonic") - 1))
+
+
+def hsc(data: Path, work: Path) -> None:
+    """Leakage of band powers from the 31-bin ξ±, with the paper's kernel and with the fitted one."""
+    for spacing, count, guard in (("linear", 7, 2013), ("log", 6, 2400)):
+        for kernel in ("paper", "fitted"):
+            # With more guard bands than this, the paper's kernel is nearly singular on these bins.
+            given = {"bands": {"count": count, "spacing": spacing, "guard_lmax": guard}, "kernel": kernel}
+            given |= {"xi_file": data / "hsc_y1/xi_31_bins.sacc", "output": work / "hsc.fits"}
+            one = run_reconstruct(parse_settings(ReconstructSettings, given), overwrite=True).spaces["real"]
+            print(
+                f"{count} {spacing} bands, {kernel} kernel: leakage {one.leakage.mean(axis=0)}, mean "
+                f"{one.leakage.mean():.2f}"
+            )
+            print(f"    {_best_s8(one.data)}; BB p = {null_test(one, 'BB').p_value:.3f}")
+
+
+def kids(data: Path, work: Path) -> None:
+    """Our band powers from the 4000-bin ξ± against the published ones, in the published errors."""
+    given = read_yaml(bundled("yaml/reconstruct_kids1000.yaml")) | {"output": work.absolute() / "kids.fits"}
+    settings = parse_settings(ReconstructSettings, given, folder=data / "kids1000")
+    one = run_reconstruct(settings, overwrite=True).spaces["real"]
+    published = read_data(data / "kids1000/band_powers.fits", space="harmonic")
+    published = published.select(published.points.kind == "EE")
+    points = infer_edges(published.points)
+    published = replace(published, points=points)
+    published = published.select(np.lexsort((points.centre, points.pair[:, 1], points.pair[:, 0])))
+    points, sigma = published.points, np.sqrt(np.diag(published.covariance)).reshape(15, 8)
+    # KiDS averages ℓ²C_ℓ over log ℓ, and we average C_ℓ over modes; the fiducial spectrum converts.
+    ell = np.arange(2.0, 1501)
+    theory = shear_spectra(one.data.redshifts, ell)[points.pair[:, 0], points.pair[:, 1]]
+    inside = (ell >= points.lower[:, None]) & (ell < points.upper[:, None])
+    theirs = (inside * ell * theory).sum(axis=1) / (inside / ell).sum(axis=1) / points.centre**2
+    top_hats = band_windows(points, "modes")
+    conversion = theirs / top_hats.predict(points, shear_spectra(one.data.redshifts, top_hats.ell))
+    ours = one.data.values[:120] * conversion
+    shift = (ours - published.values).reshape(15, 8) / sigma
+    print(
+        "ours - published in σ: rms by band",
+        np.sqrt((shift**2).mean(axis=0)),
+        "mean by band",
+        shift.mean(axis=0),
+    )
+    print(f"rms {np.sqrt((shift**2).mean()):.2f}, mean {shift.mean():+.2f}, largest {abs(shift).max():.2f}")
+    print("our error / published:", np.median(errors(one)[0] * conversion.reshape(15, 8) / sigma, axis=0))
+    again = (_kids_estimator(settings, points) - published.values).reshape(15, 8) / sigma
+    print("their estimator - published in σ: rms by band", np.sqrt((again**2).mean(axis=0)))
+    weights = np.linalg.solve(published.covariance, theirs)
+    print(f"amplitude, ours / published: {weights @ ours / (weights @ published.values):.3f}")
+    print(
+        "leakage:",
+        one.leakage.mean(axis=0),
+        "condition:",
+        one.condition.max(),
+        _best_s8(one.data),
+        null_test(one, "BB"),
+    )
+
+
+def _kids_estimator(settings: ReconstructSettings, points: Points) -> np.ndarray:
+    """KiDS's own estimator on the same ξ±: the flat-sky band kernel under the taper, with no decoupling."""
+    values = []
+    for (i, j), lower, upper, centre in zip(
+        points.pair, points.lower, points.upper, points.centre, strict=True
+    ):
+        xi = _read_once(Path(str(settings.treecorr.files).format(i=i + 1, j=j + 1)))
+        theta = np.sqrt(xi.edges[1:] * xi.edges[:-1]) * ARCMIN
+        x = np.array([[lower], [upper]]) * theta
+        plus = np.diff(x * jv(1, x), axis=0)[0]
+        minus = np.diff((x - 8 / x) * jv(1, x) - 8 * jv(2, x), axis=0)[0]
+        integrand = settings.scale_cut(theta)[0] * (xi.xi_plus.real * plus + xi.xi_minus.real * minus)
+        band = np.pi * integrand @ np.diff(np.log(xi.edges)) / np.log(upper / lower)
+        values.append(band / centre**2 / (1 + settings.m[i]) / (1 + settings.m[j]))
+    return np.array(values)
+
+
+def _best_s8(data: DataSet) -> str:
+    data, grid = data.select(data.points.kind == "EE"), np.arange(0.6, 1, 0.02)
+    spectra = s8_scan_spectra(data.redshifts, data.windows.ell, grid)
+    residuals = np.array([data.values - data.windows.predict(data.points, one) for one in spectra])
+    return scan_minimum(
+        grid, (residuals.T * np.linalg.solve(data.covariance, residuals.T)).sum(axis=0)
+    ).describe("S8")
+
+
+if __name__ == "__main__":
+    checks = {check.__name__: check for check in (masks, paper, hsc, kids)}
+    if len(sys.argv) < 3 or set(sys.argv[3:]) - set(checks):
+        sys.exit(__doc__)
+    Path(sys.argv[2]).mkdir(parents=True, exist_ok=True)
+    for chosen in sys.argv[3:] or checks:
+        checks[chosen](Path(sys.argv[1]), Path(sys.argv[2]))

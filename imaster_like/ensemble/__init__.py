@@ -1,0 +1,1 @@
+"""Many mocks through both routes, and the statistics that compare them."""
