@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from imaster_like.arrays import Complexes, Floats
+from imaster_like.arrays import ARCMIN, Complexes, Floats
 from imaster_like.errors import InputError
 from imaster_like.files.grids import regular_edges
 from imaster_like.files.limits import MAX_LINE_CHARACTERS
@@ -47,9 +47,13 @@ def read_treecorr(path: Path, *, unit: str = "arcmin") -> TreeCorrOutput:
     in_radians = "min_sep" in header and header.get("coords") == "spherical"
     unit = header.get("sep_units") or ("rad" if in_radians else unit)
     scale = arcmin_per(unit, path)
+    edges = scale * _edges(path, columns["r_nom"], header)
+    if (header.get("coords"), header.get("metric")) == ("spherical", "Euclidean"):
+        # These bins are in the chord between two points; TreeCorr turns only meanr into an arc.
+        edges = 2 * np.arcsin(np.minimum(edges * ARCMIN / 2, 1)) / ARCMIN
     zero = np.zeros(len(columns["xip"]))
     return TreeCorrOutput(
-        edges=scale * _edges(path, columns["r_nom"], header),
+        edges=edges,
         mean_theta=scale * columns.get("meanr", columns["r_nom"]),
         xi_plus=columns["xip"] + 1j * columns.get("xip_im", zero),
         xi_minus=columns["xim"] + 1j * columns.get("xim_im", zero),

@@ -134,6 +134,11 @@ def test_an_array_of_objects_is_not_unpickled(tmp_path):
         read_matrix(tmp_path / "a.npy")
 
 
+def chord(arcmin):
+    """What TreeCorr bins by, on the sphere."""
+    return 60 * np.degrees(2 * np.sin(np.radians(arcmin / 60) / 2))
+
+
 @pytest.mark.parametrize(("bin_type", "unit", "arcmin"), [("Log", "deg", 60), ("Linear", "arcmin", 1)])
 def test_treecorr_output(tmp_path, bin_type, unit, arcmin):
     ra, dec, g1, g2 = np.random.default_rng(0).random((4, 200))
@@ -143,7 +148,9 @@ def test_treecorr_output(tmp_path, bin_type, unit, arcmin):
     counts.process(treecorr.Catalog(ra=ra, dec=dec, g1=g1, g2=g2, ra_units="deg", dec_units="deg"))
     counts.write(str(tmp_path / "xi.txt"))
     output = read_treecorr(tmp_path / "xi.txt", unit="arcsec")  # the file's own unit wins
-    np.testing.assert_allclose(output.edges, arcmin * np.append(counts.left_edges, counts.right_edges[-1]))
+    np.testing.assert_allclose(
+        chord(output.edges), arcmin * np.append(counts.left_edges, counts.right_edges[-1])
+    )
     np.testing.assert_allclose(output.mean_theta, arcmin * counts.meanr, rtol=1e-4)
     np.testing.assert_allclose(output.xi_minus, counts.xim + 1j * counts.xim_im, rtol=1e-4)
     np.testing.assert_allclose([output.weight, output.sigma**2], [counts.weight, counts.varxip], rtol=2e-4)
@@ -160,7 +167,7 @@ def test_treecorr_output_in_radians_with_patches(tmp_path, extra):
     )
     counts.write(str(tmp_path / "xi.txt"), **{extra: True})
     output = read_treecorr(tmp_path / "xi.txt")
-    np.testing.assert_allclose(output.edges, np.geomspace(6, 60, 5))
+    np.testing.assert_allclose(chord(output.edges), np.geomspace(6, 60, 5))
     np.testing.assert_allclose(output.xi_plus.real, counts.xip, rtol=1e-4)
 
 
