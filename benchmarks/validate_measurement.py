@@ -157,7 +157,8 @@ def kids(data: Path, work: Path) -> None:
     again = (_kids_estimator(settings, points) - published.values).reshape(15, 8) / sigma
     print("their estimator - published in σ: rms by band", np.sqrt((again**2).mean(axis=0)))
     weights = np.linalg.solve(published.covariance, theirs)
-    print(f"amplitude, ours / published: {weights @ ours / (weights @ published.values):.3f}")
+    for name, values in (("ours", ours), ("their estimator", published.values + (again * sigma).ravel())):
+        print(f"amplitude, {name} / published: {weights @ values / (weights @ published.values):.3f}")
     print(
         "leakage:",
         one.leakage.mean(axis=0),

@@ -80,7 +80,8 @@ class Ensemble:
                 f"catalogue.files matches {len(self._files)} files, but {max(self.count, 3)} mocks are "
                 "needed."
             )
-        self._survey = settings.mock and SimulatedSurvey(settings.mock, self.redshifts, settings.cosmology)
+        mock = settings.mock
+        self._survey = SimulatedSurvey(mock, self.redshifts, settings.cosmology) if mock else None
         first = self._catalogue(0)
         self.census: Census = settings.take_census(first)
         check_survey(self.census, self.redshifts, settings, copies=workers)

@@ -86,6 +86,6 @@ def _sky_fraction(pixels: Ints, counts: Floats) -> float:
     nside = _AREA_NSIDE
     while nside > 1 and counts @ (counts - 1) < 2000:
         pixels, parent = np.unique(pixels // 4, return_inverse=True)
-        counts, nside = np.bincount(parent, counts), nside // 2
+        counts, nside = np.bincount(parent, counts).astype(float), nside // 2
     total = counts.sum()
     return min(float(total * (total - 1) / max(counts @ (counts - 1), 1) / hp.nside2npix(nside)), 1.0)

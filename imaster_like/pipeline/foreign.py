@@ -31,22 +31,26 @@ class PseudoSpectrumFiles:
 
 
 @dataclass(frozen=True)
+class PublishedCovariance:
+    covariance: Floats
+    n_mocks: int | None
+    index: Ints  # (n_pair, 2, n_theta): the published entry behind each channel
+    scale: Floats  # the factor from that entry to the channel; zero where there is none
+
+
+@dataclass(frozen=True)
 class Foreign:
     measured: PseudoSpectra | BinnedCorrelations
     has_eb: bool
-    # For a published vector: its entry behind each [pair, ±, bin], and the factor from there to the channel.
-    index: Ints | None = None
-    scale: Floats | None = None
+    published: PublishedCovariance | None = None
 
     def calibrated(self, factors: Floats) -> "Foreign":
         """Divided by one factor for each pair."""
         measured, per_pair = self.measured, factors[:, None, None]
         if isinstance(measured, PseudoSpectra):
             return replace(self, measured=replace(measured, channels=measured.channels / per_pair))
-        scale = None if self.scale is None else self.scale / per_pair
-        return replace(
-            self, measured=replace(measured, weighted_xi=measured.weighted_xi / per_pair), scale=scale
-        )
+        published = replace(self.published, scale=self.published.scale / per_pair) if self.published else None
+        return Foreign(replace(measured, weighted_xi=measured.weighted_xi / per_pair), self.has_eb, published)
 
 
 def from_published(path: Path, data: DataSet, n_bins: int, sky_fraction: float) -> Foreign:
@@ -70,7 +74,10 @@ def from_published(path: Path, data: DataSet, n_bins: int, sky_fraction: float) 
     measured = BinnedCorrelations(
         lower, upper, data.values[index] * present * sky_fraction + 0j, window, present
     )
-    return Foreign(measured, False, index, present * sky_fraction * ring_area(lower, upper))
+    if data.covariance is None:
+        return Foreign(measured, has_eb=False)
+    scale = present * sky_fraction * ring_area(lower, upper)
+    return Foreign(measured, False, PublishedCovariance(data.covariance, data.n_mocks, index, scale))
 
 
 def from_treecorr(settings: TreeCorrFiles, n_bins: int, sky_fraction: float) -> Foreign:

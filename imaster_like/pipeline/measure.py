@@ -19,7 +19,7 @@ from imaster_like.pipeline.covariances import read_supplied, reconstruct_with_co
 from imaster_like.pipeline.preflight import check_survey
 from imaster_like.pipeline.simulation import SimulatedSurvey
 from imaster_like.pipeline.survey import SurveySettings, measure_space
-from imaster_like.product import Product
+from imaster_like.product import Product, Reconstruction
 from imaster_like.reconstruction.assemble import make_estimator, warn_if_poorly_resolved
 from imaster_like.reconstruction.diagnostics import looks_flipped
 
@@ -45,7 +45,7 @@ def run_measure(settings: MeasureSettings, *, overwrite: bool) -> Product:
         settings.checkpoints or settings.output.parent / "imaster-checkpoints", catalogue.fingerprint
     )
     fiducial = settings.fiducial(redshifts, census)
-    spaces = {}
+    spaces: dict[str, Reconstruction] = {}
     for space in settings.spaces:
         logger.info("Measuring %s galaxies in %s space.", f"{census.counts.sum():,}", space)
         measured = measure_space(space, catalogue, census, settings, store)

@@ -1,14 +1,14 @@
 """`imaster reconstruct`: a measurement made elsewhere to a product."""
 
 import logging
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from imaster_like.arrays import SQUARE_DEGREE
-from imaster_like.dataset import DataSet, SourceRedshifts
+from imaster_like.dataset import SourceRedshifts
 from imaster_like.errors import InputError
 from imaster_like.files.atomic import check_writable
 from imaster_like.files.product import is_product, write_product
@@ -18,6 +18,7 @@ from imaster_like.operators.matrices import matrix_to_pairs
 from imaster_like.pipeline.config import per_bin, record_of
 from imaster_like.pipeline.covariances import (
     CovarianceSettings,
+    SuppliedCovariance,
     read_supplied,
     reconstruct_with_covariance,
     with_covariance,
@@ -39,6 +40,7 @@ from imaster_like.reconstruction.assemble import (
 )
 from imaster_like.reconstruction.coarse import MAX_FITTED_BINS, is_coarse
 from imaster_like.reconstruction.covariance import SurveyNoise, propagated_covariance
+from imaster_like.reconstruction.estimator import Estimator
 from imaster_like.reconstruction.measured import BinnedCorrelations
 from imaster_like.reconstruction.settings import AnalysisSettings
 from imaster_like.settings import require
@@ -65,6 +67,10 @@ class ReconstructSettings(AnalysisSettings):
         require(
             self.xi_file is not None or self.nz_file is not None, "nz_file", None, "given with these files"
         )
+        noise = self.covariance.sigma_e
+        require(noise is None or self.area is not None, "area", None, "given with covariance.sigma_e")
+        needs_noise = self.covariance.method == "paper"
+        require(noise is not None or not needs_noise, "covariance.sigma_e", None, "given with method: paper")
         require(min(self.m, default=-1) > -1, "m", self.m, "above -1")
         require(self.area is None or 0 < self.area <= 41253, "area", self.area, "between 0 and 41253 deg²")
         require(
@@ -75,85 +81,76 @@ class ReconstructSettings(AnalysisSettings):
 def run_reconstruct(settings: ReconstructSettings, *, overwrite: bool) -> Product:
     check_writable(settings.output, overwrite=overwrite)
     sky_fraction = 1.0 if settings.area is None else settings.area * SQUARE_DEGREE / (4 * np.pi)
-    foreign, redshifts, published = _read(settings, sky_fraction)
+    foreign, redshifts = _read(settings, sky_fraction)
     gain = 1 + per_bin(settings.m, redshifts.n_bins, "m")
     foreign = foreign.calibrated(matrix_to_pairs(np.outer(gain, gain)))
     measured, space = foreign.measured, "harmonic" if settings.pseudo_cl else "real"
     supplied = read_supplied(settings.covariance, space, settings.bands.science_edges, redshifts.n_bins)
-    noise_power = settings.covariance.noise_power(redshifts.n_bins)
-    source = published.covariance if published and noise_power is None else None
-    modelled = noise_power is not None and settings.area is not None
-    if not modelled and source is None and (supplied is None or settings.covariance.method == "paper"):
+    noise = _assumed_noise(settings, redshifts.n_bins, sky_fraction)
+    if noise is None and supplied is None and foreign.published is None:
         raise InputError(
             "The input has no covariance to propagate. Give area, covariance.sigma_e and covariance.n_eff "
-            "for "
-            "an analytic one, or your own with covariance: {method: file, file: ...}."
-        )
-    if source is not None and settings.covariance.method == "paper":
-        raise InputError(
-            "covariance.method is 'paper', which needs area, covariance.sigma_e and covariance.n_eff. Add "
-            "them."
+            "for an analytic one, or your own with covariance: {method: file, file: ...}."
         )
     fitted = isinstance(measured, BinnedCorrelations) and _fits_kernel(measured, settings)
     fiducial = fiducial_model(redshifts, settings)
     estimator = make_estimator(measured, settings, fiducial, fitted=fitted)
     warn_if_poorly_resolved(estimator, space)
-    if modelled:
-        assert noise_power is not None
+    record = record_of(settings) | {"kernel": "fitted" if fitted else "paper"}
+    n_kinds = 3 if foreign.has_eb else 2
+    if noise is not None:
         result = reconstruct_with_covariance(
             estimator,
             measured,
             redshifts,
             fiducial,
-            SurveyNoise(noise_power, sky_fraction),
+            noise,
             analysis=settings,
             settings=settings.covariance,
             supplied=supplied,
-            n_kinds=3 if foreign.has_eb else 2,
+            n_kinds=n_kinds,
         )
-    elif source is not None:
-        assert published is not None and foreign.index is not None and foreign.scale is not None
-        covariance = propagated_covariance(estimator, source, foreign.index, foreign.scale)
-        result = assemble(estimator, measured, covariance, redshifts, fiducial, settings.scale_cut)
-        # A linear map of a sample covariance is the sample covariance of the same mocks.
-        result = replace(result, data=replace(result.data, n_mocks=published.n_mocks))
-        result = result if supplied is None else with_covariance(result, supplied)
     else:
-        assert supplied is not None
-        size = min(len(supplied.matrix), estimator.leakage.size * (3 if foreign.has_eb else 2))
+        if supplied is None:
+            supplied, record["covariance"] = _propagate(estimator, foreign), {"method": "propagated"}
+        size = min(len(supplied.matrix), n_kinds * estimator.leakage.size)
         result = assemble(
-            estimator, measured, supplied.matrix[:size, :size], redshifts, fiducial, settings.scale_cut
+            estimator, measured, np.zeros((size, size)), redshifts, fiducial, settings.scale_cut
         )
         result = with_covariance(result, supplied)
-    record = record_of(settings) | {"kernel": "fitted" if fitted else "paper"}
-    if not modelled and supplied is None:
-        record["covariance"] = {"method": "propagated"}
     product = Product({space: result}, record)
     write_product(settings.output, product, overwrite=overwrite)
     logger.info("Wrote %s.", settings.output)
     return product
 
 
-def _read(
-    settings: ReconstructSettings, sky_fraction: float
-) -> tuple[Foreign, SourceRedshifts, DataSet | None]:
+def _assumed_noise(settings: ReconstructSettings, n_bins: int, sky_fraction: float) -> SurveyNoise | None:
+    power = settings.covariance.noise_power(n_bins)
+    return None if power is None else SurveyNoise(power, sky_fraction)
+
+
+def _propagate(estimator: Estimator, foreign: Foreign) -> SuppliedCovariance:
+    published = foreign.published
+    assert published is not None
+    matrix = propagated_covariance(estimator, published.covariance, published.index, published.scale)
+    # A linear map of a sample covariance is the sample covariance of the same mocks.
+    return SuppliedCovariance(matrix, published.n_mocks)
+
+
+def _read(settings: ReconstructSettings, sky_fraction: float) -> tuple[Foreign, SourceRedshifts]:
     if (path := settings.xi_file) is not None:
         if is_product(path):
             raise InputError(f"{path} is already a product. Give a SACC or 2pt FITS file of ξ±.")
         data = read_data(path, space="real", nz_file=settings.nz_file)
         if data.redshifts is None:
             raise InputError(f"{path} holds no n(z). Give nz_file.")
-        return from_published(path, data, data.redshifts.n_bins, sky_fraction), data.redshifts, data
+        return from_published(path, data, data.redshifts.n_bins, sky_fraction), data.redshifts
     assert settings.nz_file is not None
     redshifts = read_redshifts(settings.nz_file)
     if settings.treecorr is not None:
-        return from_treecorr(settings.treecorr, redshifts.n_bins, sky_fraction), redshifts, None
+        return from_treecorr(settings.treecorr, redshifts.n_bins, sky_fraction), redshifts
     assert settings.pseudo_cl is not None
-    return (
-        from_pseudo_spectra(settings.pseudo_cl, redshifts.n_bins, settings.lmax, sky_fraction),
-        redshifts,
-        None,
-    )
+    return from_pseudo_spectra(settings.pseudo_cl, redshifts.n_bins, settings.lmax, sky_fraction), redshifts
 
 
 def _fits_kernel(measured: BinnedCorrelations, settings: ReconstructSettings) -> bool:

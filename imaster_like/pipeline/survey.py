@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from imaster_like.arrays import ARCMIN, SQUARE_DEGREE
+from imaster_like.arrays import ARCMIN, SQUARE_DEGREE, Floats
 from imaster_like.catalogue.galaxies import Catalogue
 from imaster_like.catalogue.source import CatalogueSettings
 from imaster_like.dataset import SourceRedshifts
@@ -90,7 +90,7 @@ class SurveySettings(AnalysisSettings):
         return take_census(catalogue, sky_fraction=self.area and self.area * SQUARE_DEGREE / (4 * np.pi))
 
     def fiducial(self, redshifts: SourceRedshifts, census: Census) -> Fiducial:
-        transfer = None if self.mock is None else np.ones(self.mock.lmax + 1)
+        transfer: Floats | None = None if self.mock is None else np.ones(self.mock.lmax + 1)
         if nside := census.pixel_nside:
             transfer = pixel_window(nside, 4 * nside, spin=2, positions=census.sample) ** 2
         return fiducial_model(redshifts, self, transfer)

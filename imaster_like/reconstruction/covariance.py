@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from imaster_like.arrays import Floats, Ints
+from imaster_like.dataset import bin_pairs
 from imaster_like.operators.bands import Bands
 from imaster_like.operators.coupling import to_parities
 from imaster_like.operators.matrices import matrix_to_pairs, pairs_to_matrix, symmetric_root
@@ -61,43 +62,44 @@ def gaussian_covariance(
     rule, route = geometry.rule, estimator.route
     at_nodes = estimator.solved(route.kernel_at_nodes)
     kernels = sum_over_theta(at_nodes * route.rule.solid_angle, route.rule.theta, lmax) * mode_density(lmax)
-    root_e, root_b = (
-        symmetric_root(total) for total in _total_pseudo_spectra(geometry, fiducial, noise, lmax)
-    )
-    table = wigner_table(rule.theta, lmax).astype(np.float32)
-    measure = np.sqrt(np.maximum(geometry.window, 0) * rule.solid_angle / (16 * np.pi)) / noise.sky_fraction
-    # Single precision needs numbers near one.
-    unit = abs(root_e).max() ** 2
-    first, second = np.triu_indices(len(root_e))
-    size = len(first) * kernels.shape[1]
-    even, odd = np.zeros((2 * size, 2 * size)), np.zeros((size, size))
-    plus, minus = (kernels[:, :, channel].astype(np.float32) for channel in range(2))
-
-    def transform(coefficients: Floats, channel: int) -> Floats:
-        values = coefficients.reshape(-1, lmax + 1) @ table[channel]
-        return (values.reshape(-1, len(first), plus.shape[1], len(rule.theta)) * measure[:, None]).reshape(
-            len(values), -1
-        )
-
-    for m, n in track(list(zip(first, second, strict=True)), "covariance"):
-
-        def product(left: Floats, right: Floats, m: int = m, n: int = n) -> Floats:
-            terms = left[first, m] * right[second, n] + right[first, n] * left[second, m]
-            return (terms / unit).astype(np.float32)[:, None]
-
-        e, b = product(root_e, root_e), product(root_b, root_b)
-        # EE weighs the pseudo-EE by (κ+ + κ-)/2 and the pseudo-BB by (κ+ - κ-)/2, and BB the reverse.
-        for channel, sign in enumerate((1, -1)):
-            from_plus, from_minus = plus * (e + sign * b), minus * (e - sign * b)
-            rows = transform(np.array([from_plus + from_minus, from_plus - from_minus]) / 2, channel)
-            even += rows @ rows.T * (1 if m == n else 2)
-        for left, right in ((root_e, root_b), (root_b, root_e))[: 1 if m == n else 2]:
-            rows = transform(minus * product(left, right), 1)
-            odd += rows @ rows.T
+    roots = [symmetric_root(total) for total in _total_pseudo_spectra(geometry, fiducial, noise, lmax)]
+    total = _gram_matrix(kernels, roots[0], roots[1], geometry) / (16 * np.pi * noise.sky_fraction**2)
     # Coarse bins and sharp cuts let in noise from above lmax, so its term comes from the true kernels.
     smooth = _noise_term(sum_over_ell(kernels, rule.theta), geometry.window * rule.solid_angle, noise)
     exact = _noise_term(at_nodes, route.window * route.rule.solid_angle, noise)
-    return block_diag(even, odd) * unit**2 + (exact - smooth)
+    return total + (exact - smooth)
+
+
+def _gram_matrix(kernels: Floats, root_e: Floats, root_b: Floats, geometry: Geometry) -> Floats:
+    """Σ_mn Σ_± ∫ dΩ ξ_W h h', for kernels (n_pair, n_band, 2, lmax + 1)."""
+    n_pairs, n_bands, _, n_ell = kernels.shape
+    size, (first, second) = n_pairs * n_bands, np.triu_indices(len(root_e))
+    # Single precision halves the time, and needs numbers near one.
+    unit = abs(root_e).max() ** 2
+    plus, minus = kernels.transpose(2, 0, 1, 3).astype(np.float32, order="C")
+    table = wigner_table(geometry.rule.theta, n_ell - 1).astype(np.float32)
+    measure = np.sqrt(np.maximum(geometry.window, 0) * geometry.rule.solid_angle).repeat(n_bands, axis=0)
+
+    def product(left: Floats, right: Floats, m: int, n: int) -> Floats:
+        terms = left[first, m] * right[second, n] + right[first, n] * left[second, m]
+        return (terms / unit).astype(np.float32)[:, None]
+
+    def transform(coefficients: Floats, channel: int) -> Floats:
+        return coefficients.reshape(size, n_ell) @ table[channel] * measure
+
+    even, odd = np.zeros((2 * size, 2 * size)), np.zeros((size, size))
+    for m, n in track(bin_pairs(len(root_e)), "covariance"):
+        e, b = product(root_e, root_e, m, n), product(root_b, root_b, m, n)
+        # EE weighs the pseudo-EE by (κ+ + κ-)/2 and the pseudo-BB by (κ+ - κ-)/2, and BB the reverse.
+        for channel, sign in enumerate((1, -1)):
+            from_plus = transform(plus * (e + sign * b), channel)
+            from_minus = transform(minus * (e - sign * b), channel)
+            rows = np.concatenate([from_plus + from_minus, from_plus - from_minus]) / 2
+            even += rows @ rows.T * (1 if m == n else 2)
+        for left, right in ((root_e, root_b), (root_b, root_e))[: 1 if m == n else 2]:
+            rows = transform(minus * product(left, right, m, n), 1)
+            odd += rows @ rows.T
+    return block_diag(even, odd) * unit**2
 
 
 def _total_pseudo_spectra(
@@ -135,5 +137,5 @@ def propagated_covariance(estimator: Estimator, source: Floats, index: Ints, sca
         used = scale[pair, channel] != 0
         weights = rows[pair, :, channel][:, used]
         jacobian[:, pair][..., index[pair, channel, used]] = [weights, weights * (1, -1)[channel]]
-    jacobian = jacobian.reshape(-1, len(source))
-    return jacobian @ source @ jacobian.T
+    flat = jacobian.reshape(-1, len(source))
+    return flat @ source @ flat.T

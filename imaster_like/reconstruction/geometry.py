@@ -26,7 +26,7 @@ def survey_geometry(
 ) -> Geometry:
     if cut is None:
         rule = sphere_rule(3 * lmax)
-        fade = np.ones(len(rule.theta))
+        fade: Floats = np.ones(len(rule.theta))
     else:
         rule, fade = nearby_rule(cut, lmax, 3 * lmax)
     if isinstance(measured, PseudoSpectra):

@@ -18,18 +18,18 @@ from imaster_like.reconstruction.measured import PseudoSpectra
 from imaster_like.report.figures import (
     COLOURS,
     LABELS,
-    MARKERS,
     Triangle,
     centres,
     draw_correlation,
     new_figure,
+    point_style,
 )
 from imaster_like.report.product_plots import scale_cut
 
 
 def ensemble_figures(ensemble: Ensemble, fits: dict[str, Fits]) -> Iterator[tuple[str, Figure]]:
     """Those that the ensemble's spaces allow."""
-    spaces = {space: fits[space] for space in ensemble.settings.spaces}
+    spaces: dict[str, Fits] = {space: fits[space] for space in ensemble.settings.spaces}
     n_bins = ensemble.redshifts.n_bins
     if isinstance(measured := ensemble.measured.get("harmonic"), PseudoSpectra):
         yield "spectra", _spectra(ensemble, measured)
@@ -91,14 +91,10 @@ def _ratios(spaces: dict[str, Fits], n_bins: int) -> Figure:
         for space, fits in spaces.items():
             bias = 100 * (fits.ratio[:, pair] - 1)
             error = bias.std(axis=0, ddof=1) / np.sqrt(len(bias))
-            style = {
-                "color": COLOURS[space],
-                "fmt": MARKERS[space],
-                "ms": 3.5,
-                "lw": 1,
-                "label": LABELS[space],
-            }
-            panel.errorbar(centres(fits.reconstruction, space), bias.mean(axis=0), error, **style)
+            style = point_style(space)
+            panel.errorbar(
+                centres(fits.reconstruction, space), bias.mean(axis=0), error, label=LABELS[space], **style
+            )
         panel.margins(y=0.2)
     return triangle.with_legend(f"{len(bias)} simulated catalogues")
 

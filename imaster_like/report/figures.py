@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +15,10 @@ from imaster_like.product import Reconstruction
 
 COLOURS = {"harmonic": "#0072B2", "real": "#D55E00"}
 LABELS = {"harmonic": "harmonic space", "real": "real space"}
-MARKERS = {"harmonic": "o", "real": "s"}
+
+
+def point_style(space: str) -> dict[str, Any]:
+    return {"color": COLOURS[space], "fmt": {"harmonic": "o", "real": "s"}[space], "ms": 3.5, "lw": 1}
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -35,8 +39,8 @@ class Triangle:
         self.figure = new_figure(max(2.1 * n_bins + 1, 6), max(1.65 * n_bins + 0.8, 4))
         grid = self.figure.subplots(n_bins, n_bins, sharex=True, sharey=share_y or "row", squeeze=False)
         self.panels: list[Axes] = [grid[j, i] for i, j in bin_pairs(n_bins)]
-        for i, j in zip(*np.triu_indices(n_bins, 1), strict=True):
-            grid[i, j].remove()
+        for unused in grid[np.triu_indices(n_bins, 1)]:
+            unused.remove()
         for (i, j), panel in zip(bin_pairs(n_bins), self.panels, strict=True):
             panel.text(0.05, 0.94, f"{i + 1} × {j + 1}", transform=panel.transAxes, va="top")
             panel.tick_params(direction="in", top=True, right=True)

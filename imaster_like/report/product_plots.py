@@ -8,17 +8,18 @@ from matplotlib.figure import Figure
 
 from imaster_like.dataset import bin_pairs
 from imaster_like.files.atomic import check_writable
+from imaster_like.operators.interpolation import fold_onto_nodes
 from imaster_like.operators.matrices import count_bins
 from imaster_like.product import Product, Reconstruction
 from imaster_like.reconstruction.diagnostics import by_band, errors, science_edges
 from imaster_like.report.figures import (
     COLOURS,
     LABELS,
-    MARKERS,
     Triangle,
     centres,
     draw_correlation,
     new_figure,
+    point_style,
     save,
 )
 
@@ -52,7 +53,7 @@ def draw_band_powers(panel: Axes, product: Product, pair: int) -> None:
     panel.plot(ell, scale * by_band(first, first.fiducial)[0, pair], "k-", lw=1.2, label="fiducial theory")
     for space, one in product.spaces.items():
         values, sigma = scale * by_band(one, one.data.values)[:, pair], scale * errors(one)[:, pair]
-        x, style = centres(one, space), {"color": COLOURS[space], "fmt": MARKERS[space], "ms": 3.5, "lw": 1}
+        x, style = centres(one, space), point_style(space)
         panel.errorbar(x, values[0], sigma[0], label=f"EE, {LABELS[space]}", **style)
         if len(values) > 1:
             panel.errorbar(
@@ -68,7 +69,7 @@ def windows(product: Product) -> Figure:
     for panel, (space, one) in zip(panels, product.spaces.items(), strict=True):
         rows, edges = one.data.windows, science_edges(one)
         assert rows is not None
-        spacing = np.gradient(rows.ell)
+        spacing = fold_onto_nodes(np.ones(int(rows.ell[-1]) + 1), rows.ell)
         for band, (ee, bb) in enumerate(
             zip(*(part[: one.leakage.size][1 - len(edges) :] for part in (rows.ee, rows.bb)), strict=True)
         ):

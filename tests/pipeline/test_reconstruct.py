@@ -101,7 +101,8 @@ def test_a_supplied_ee_covariance_alone_gives_an_ee_product(counted):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"area": None}, "no covariance to propagate"),
+        ({"covariance": {}}, "no covariance to propagate"),
+        ({"area": None}, "given with covariance.sigma_e"),
         ({"treecorr": {"files": "xi_1_1.txt"}}, "Put {i} and {j} in it"),
         ({"treecorr": {"files": "no_{i}_{j}.txt"}}, "no_1_1.txt does not exist"),
         ({"xi_file": "ours.fits"}, "exactly one of"),
