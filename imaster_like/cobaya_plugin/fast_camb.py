@@ -39,6 +39,7 @@ _REFUSED = (
 )
 # Below these CAMB runs directly; they only clip the tails of Gaussian or derived priors.
 _FLOORS = {"ombh2": 0.005, "omch2": 0.001, "H0": 20.0, "mnu": 0.0, "nnu": 0.1, "TCMB": 1.0}
+_NOT_FOR_TRAINING = ("kmax", "lmax", "lens_potential_accuracy", "lens_margin", "max_eta_k")
 _USUAL_Z_MAX = 10.0  # so that most surveys share one surrogate
 
 
@@ -65,6 +66,8 @@ class FastCAMB(ChecksOptions, BoltzmannBase):
         given = {name: getattr(self, name) for name in ("cache_dir", "training_points", "tolerance")}
         with stop_on_bad_input(self.log):
             self._options = parse_settings(_Options, {k: v for k, v in given.items() if v is not None})
+        if getattr(self, "path", None) not in (None, "global"):
+            raise StopRun(self.log, "FastCAMB uses the installed camb package. Remove path, or use camb.")
         self._n_outside = self._n_baryon_rich = 0
 
     def get_version(self) -> str:
@@ -113,7 +116,7 @@ class FastCAMB(ChecksOptions, BoltzmannBase):
         self._k = np.exp(self._surrogate.log_k)
         self._report_check()
 
-    def calculate(self, state: dict[str, Any], want_derived: bool = True, **values: float) -> bool:
+    def calculate(self, state: dict[Any, Any], want_derived: bool = True, **values: float) -> bool:
         given = {**_PRIMORDIAL, **self.extra_args, **{self.translate_param(k): v for k, v in values.items()}}
         background = self._recipe.background(given)
         if not (background.is_physical() and given["As"] > 0 and given.get("sigma8", 1) > 0):
@@ -170,7 +173,11 @@ class FastCAMB(ChecksOptions, BoltzmannBase):
         return names + [alias for alias, name in self.renames.items() if name in names]
 
     def _plan(self, provider: Provider, k_max: float) -> Recipe:
-        fixed = {name: value for name, value in self.extra_args.items() if name not in (*_PRIMORDIAL, "kmax")}
+        fixed = {
+            name: value
+            for name, value in self.extra_args.items()
+            if name not in (*_PRIMORDIAL, *_NOT_FOR_TRAINING)
+        }
         ranges = {}
         for alias, (low, high) in input_ranges(provider.model, self.input_params).items():
             name = self.translate_param(alias)

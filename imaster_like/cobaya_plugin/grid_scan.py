@@ -150,7 +150,7 @@ class GridScan(ChecksOptions, Sampler):
         writes = bool(self.output) and mpi.is_main_process()
         self.collection = SampleCollection(self.model, self.output if writes else None, name="1")
         weights = np.exp(np.maximum(log_posterior - log_posterior[allowed].max(), _LOWEST_LOG_WEIGHT))
-        for index in allowed:
+        for index in allowed.tolist():
             self.collection.add(self._point(index), logpost=results[index], weight=weights[index])
         if writes:
             self.collection.out_update()

@@ -10,6 +10,7 @@ from cobaya.theory import Provider, Theory
 from cobaya.typing import empty_dict
 
 from imaster_like import __version__
+from imaster_like.arrays import Floats
 from imaster_like.cobaya_plugin.boundary import ChecksOptions, StopRun, stop_on_bad_input
 from imaster_like.cobaya_plugin.lensing import Lensing
 from imaster_like.files.prepare import load_for_fit
@@ -72,12 +73,12 @@ class IMaster(ChecksOptions, Likelihood):
         return list({*self.shear_model.parameter_names, *TWO_TERM_NAMES, *per_bin})
 
     def get_can_provide_params(self) -> list[str]:
-        return [_CHI2 if self.params else f"chi2_{self.get_name()}"]
+        return [_CHI2, f"chi2_{self.get_name()}"]
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
         constants = provider.model.parameterization.constant_params()
-        used = set()
+        used: set[str] = set()
         for other in provider.model.components:
             used.update(
                 other.shear_model.parameter_names if isinstance(other, IMaster) else other.input_params
@@ -92,7 +93,7 @@ class IMaster(ChecksOptions, Likelihood):
             n_bins = self.shear_model.n_bins
             raise StopRun(self.log, f"{name} has no bin: the data have {n_bins} bins, counted from 1.")
 
-    def theory_vector(self, **parameters: float) -> Any:
+    def theory_vector(self, **parameters: float) -> Floats:
         return self.shear_model.predict(self.provider.get_result(self._lensing.get_name()), parameters)
 
     def logp(self, _derived: dict[str, float] | None = None, **parameters: float) -> float:

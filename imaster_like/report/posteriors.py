@@ -1,8 +1,10 @@
 """Overlay Cobaya runs: triangle plots of chains, curves of grid scans, and their shifts in S8."""
 
+import io
 import math
 import re
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -91,7 +93,7 @@ def _load(prefix: str, label: str) -> _Run:
     from getdist import loadMCSamples
 
     # getdist's cache is a pickle, which we never load.
-    with reading(Path(prefix), "a Cobaya chain"):
+    with reading(Path(prefix), "a Cobaya chain"), redirect_stdout(io.StringIO()):
         chain = loadMCSamples(str(Path(prefix).resolve()), no_cache=True, settings={"ignore_rows": BURN_IN})
     return _Run(label, {}, chain)
 

@@ -76,6 +76,13 @@ def test_bad_input_ends_with_a_message_and_no_traceback(tmp_path, option, messag
     assert "Traceback" not in printed
 
 
+def test_the_likelihood_imports_neither_treecorr_nor_healpy():
+    code = (
+        "import sys, imaster_like; imaster_like.IMaster(); print({'treecorr', 'healpy'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
 def test_a_killed_chain_resumes(tmp_path, survey_file):
     info = chain_of(survey_file, tmp_path / "cache", output_every=20, Rminus1_stop=0)
     chain, deadline = tmp_path / "chains" / "run.1.txt", time.monotonic() + 300

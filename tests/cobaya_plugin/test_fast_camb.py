@@ -55,7 +55,8 @@ def test_sigma8_as_input_with_neutrinos_w_and_curvature(survey_file, tmp_path):
         "As": {"derived": True},
         "omegam": {"derived": True},
     }
-    assert_same_as_camb(survey_file, params, fast(tmp_path), {})
+    for_the_cmb = {"lens_potential_accuracy": 1, "halofit_version": "mead"}
+    assert_same_as_camb(survey_file, params, fast(tmp_path, extra_args=for_the_cmb), {})
     assert len(list(tmp_path.glob("camb-runs/*"))) == 1
 
 
@@ -140,6 +141,7 @@ def test_the_corners_of_the_hsc_priors_are_finite_or_rejected(
         ({}, {"YHe": free(0.2, 0.3)}, {}, "cannot vary YHe"),
         ({}, {"omch2": free(0.002, 0.01)}, {}, "Most of the prior"),
         ({}, {}, {"extra_args": {"no_such_setting": 1}}, "CAMB refuses"),
+        ({}, {}, {"path": "my_camb"}, "Remove path"),
         ({}, {}, {"training_points": 1}, "training_points is 1"),
         ({}, {}, {"cache_dir": f"{__file__}/cache"}, "Set cache_dir"),
     ],

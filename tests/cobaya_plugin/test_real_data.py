@@ -36,7 +36,7 @@ def test_doubling_an_accuracy_setting_changes_little(xi_170, nonlinear):
 
 
 def test_a_file_without_redshifts_asks_for_them(xi_170):
-    with pytest.raises(LoggedError, match="no n.z.. Give one with nz_file"):
+    with pytest.raises(LoggedError, match="Give one with nz_file"):
         model_of({"data_file": xi_170["data_file"]})
 
 

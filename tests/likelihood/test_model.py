@@ -96,7 +96,8 @@ def test_ready_spectra_continue_as_a_power_law(data):
 
 def test_the_core_imports_no_framework_or_file_reader():
     code = (
-        "import sys, imaster_like.likelihood.model, imaster_like.likelihood.statistic, imaster_like.theory.fiducial\n"
+        "import sys, imaster_like.likelihood.model, imaster_like.likelihood.statistic\n"
+        "import imaster_like.theory.fiducial\n"
         "print([m for m in ('cobaya', 'matplotlib', 'astropy', 'imaster_like.files') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

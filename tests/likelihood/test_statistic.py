@@ -43,7 +43,7 @@ def test_hartlap_removes_the_bias_of_an_inverted_sample_covariance():
 
 def test_mocks_are_counted_against_the_points_left_after_cuts():
     data = replace(DATA, n_mocks=14)
-    with pytest.raises(InputError, match="Too few mocks.*from 14.*more than 14"):
+    with pytest.raises(InputError, match=r"Too few mocks.*from 14.*more than 14"):
         Statistic(data)
     assert Statistic(data.select(np.arange(11)), "hartlap").hartlap_factor == pytest.approx(1 / 13)
     with pytest.raises(InputError, match="Set n_mocks"):

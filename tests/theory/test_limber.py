@@ -152,7 +152,7 @@ def test_awkward_distributions_match_a_direct_integral(name, alignment):
 
 @pytest.mark.parametrize("omega_k", [-0.3, 0.3])
 def test_curvature_matches_a_direct_integral(omega_k):
-    # CCL is no reference here: it takes k = (ℓ + ½)/χ, with χ in place of the transverse distance.
+    # CCL is no reference here: it is off by about K χ²/6, the difference between χ and f_K(χ).
     z, universe = np.linspace(1e-4, 3, 1000), replace(fiducial_universe(), omega_k=omega_k)
     ours = our_spectra(SourceRedshifts(Z, smooth_bins()), universe=universe)[2, 2]
     np.testing.assert_allclose(ours, brute_force(z, smooth_bins(z)[2], 0, omega_k), rtol=1e-3)

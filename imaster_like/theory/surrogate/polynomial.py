@@ -8,7 +8,7 @@ _MAX_TERMS_PER_POINT = 0.5
 
 
 def basis(x: Floats, degrees: Ints) -> Floats:
-    """Π_d T_degree(x_d), of shape (..., n_terms), for x (..., n_dim) in [-1, 1] and degrees (n_terms, n_dim)."""
+    """Π_d T_degree(x_d), (..., n_terms), for x (..., n_dim) in [-1, 1] and degrees (n_terms, n_dim)."""
     return np.cos(np.arccos(np.minimum(np.maximum(x, -1), 1))[..., None, :] * degrees).prod(axis=-1)
 
 

@@ -62,8 +62,8 @@ class Recipe:
         mismatch = np.abs(self.background(varied).hubble(self.z) / universe.hubble - 1).max()
         if mismatch > _HUBBLE_TOLERANCE:
             raise InputError(
-                f"FastCAMB's H(z) is {mismatch:.1e} away from CAMB's for {parameters}. It knows only w0-wa dark "
-                "energy and ordinary neutrinos; use camb for other models."
+                f"FastCAMB's H(z) is {mismatch:.1e} away from CAMB's for {parameters}. It knows only "
+                "w0-wa dark energy and ordinary neutrinos; use camb for other models."
             )
         return PowerTable(universe.linear.k, self.z, universe.linear.power / _AMPLITUDE)
 
@@ -76,8 +76,8 @@ class Recipe:
         ]
         if len(points) < n:
             raise InputError(
-                f"Most of the prior ({self.box.describe()}) is unphysical, or has over {BARYON_LIMIT:.0%} of its "
-                "matter in baryons. Narrow it, or use camb."
+                f"Most of the prior ({self.box.describe()}) is unphysical, or has over {BARYON_LIMIT:.0%} "
+                "of its matter in baryons. Narrow it, or use camb."
             )
         return points[:n]
 
