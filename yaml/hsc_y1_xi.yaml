@@ -1,0 +1,23 @@
+# HSC Y1 correlation functions. docs/sampling.md says where to get the files.
+#     HSC_Y1=/folder/of/the/files mpirun -n 2 cobaya-run hsc_y1_xi.yaml
+likelihood:
+  imaster_like.IMaster:
+    data_file: ${HSC_Y1}/xi_170.fits
+    nz_file: ${HSC_Y1}/xi_170_nz.fits
+    covariance_correction: sellentin_heavens
+    n_mocks: 2268
+  As_limits: "lambda As: 0 if 10**-10.5 < As < 1e-7 else -np.inf"
+
+theory:
+  imaster_like.FastCAMB:
+
+params: !defaults [parts/priors_a, parts/hsc_y1_calibration]
+
+prior:
+  flat_in_log_As: "lambda S8: -np.log(S8)"
+
+sampler:
+  mcmc:
+    Rminus1_stop: 0.02
+
+output: chains/hsc_y1_xi
