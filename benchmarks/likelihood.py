@@ -43,7 +43,8 @@ def run(*, cached: bool = False) -> list[tuple[str, str, str]]:
         cost = _costs(four_bins, ten_bins)
 
     def against(ours: str, peer: str) -> str:
-        return f"{cost[ours] * 1e3:.2f} ms, {cost[peer] / cost[ours]:.0f}× faster than pyccl's {cost[peer] * 1e3:.0f} ms"
+        gain = cost[peer] / cost[ours]
+        return f"{cost[ours] * 1e3:.2f} ms, {gain:.0f}× faster than pyccl's {cost[peer] * 1e3:.0f} ms"
 
     def scaled(ten: str, four: str) -> str:
         return f"{cost[ten] * 1e3:.2f} ms, {cost[ten] / cost[four]:.1f}× the four-bin step"
@@ -127,7 +128,7 @@ class _Peer:
 
 
 def _write_stage_four(path: Path) -> Path:
-    """A simulated data set: 10 bins, 55 pairs, 20 bands to ℓ = 8000, windows with tails, a full covariance."""
+    """Simulated: 10 bins, 55 pairs, 20 bands to ℓ = 8000, windows with tails, a full covariance."""
     z = np.linspace(0, 4, 401)
     means = np.linspace(0.3, 2.1, 10)[:, None]
     redshifts = SourceRedshifts(z, np.exp(-(((z - means) / (0.07 * (1 + means))) ** 2) / 2))

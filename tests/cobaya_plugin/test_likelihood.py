@@ -59,6 +59,19 @@ def test_a_noise_free_vector_gives_back_its_s8_from_one_camb_run(tmp_path, count
     np.testing.assert_allclose(sample["sigma8"] * np.sqrt(sample["omegam"] / 0.3), sample["S8"], rtol=1e-6)
 
 
+def test_s8_varies_innermost_in_a_grid_of_two_parameters(survey_file, count_calls):
+    info = scan_of(options_of(survey_file))
+    info["params"]["omch2"] = free(0.1, 0.13)
+    info["sampler"][SCAN]["grid"] = {
+        "S8": {"min": 0.7, "max": 0.9, "step": 0.02},
+        "omch2": {"min": 0.1, "max": 0.13, "step": 0.015},
+    }
+    transfers = count_calls(camb, "get_transfer_functions")
+    summary = run(info)[1].products()["summary"]
+    assert len(transfers) == 3
+    assert summary["omch2"].grid_minimum == 0.115
+
+
 def test_every_parameter_moves_chi2(full_model):
     start = start_of(full_model)
     for name in start:

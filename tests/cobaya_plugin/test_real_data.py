@@ -5,6 +5,8 @@ import pytest
 from cobaya import run
 from cobaya.log import LoggedError
 
+import imaster_like
+from imaster_like.theory.fiducial import fiducial_universe
 from tests.cobaya_plugin.runs import LIKELIHOOD, chi2_at, example, model_of, options_of, scan_of
 
 SAVED_RUN = {"omch2": 0.279 * 0.49 - 0.02254 - 0.06 / 93.14, "mnu": 0.06, "As": 2.264782e-9, "sigma8": None}
@@ -68,3 +70,22 @@ def test_decade_is_averaged_over_its_stored_bins(reference_data):
     assert len(averaged.likelihood[LIKELIHOOD].data.values) == 240
     assert chi2_at(averaged) == pytest.approx(331.05, abs=1)
     assert chi2_at(at_centres) != chi2_at(averaged)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "n_points"),
+    [
+        ("kids1000/xi.fits", {}, 270),
+        ("kids1000/band_powers.fits", {"band_edges": np.geomspace(100, 1500, 9)}, 120),
+        ("hsc_y1/xi_31_bins.sacc", {}, 620),
+        ("hsc_y3/hsc_y3_real.fits", {"nz_file": "hsc_y1/nz_hamana.txt"}, 230),
+    ],
+)
+def test_other_files_are_fitted_whole(reference_data, monkeypatch, name, options, n_points):
+    monkeypatch.chdir(reference_data)
+    likelihood = imaster_like.IMaster(options_of(name, **options))
+    model, statistic = likelihood.shear_model, likelihood.statistic
+    theory = model.predict(model.limber.line_of_sight(fiducial_universe()), {})
+    assert len(theory) == n_points
+    print(f"chi2 {statistic.chi2(theory):.1f}, and {statistic.chi2(0 * theory):.1f} with no signal")
+    assert statistic.chi2(theory) < min(3 * n_points, statistic.chi2(0 * theory) - 100)
