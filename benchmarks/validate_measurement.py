@@ -8,7 +8,6 @@ DATA_FOLDER holds the public files, as for the tests. Finished steps are kept in
 import sys
 import time
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +16,15 @@ from measuring import in_fresh_process
 from scipy.special import jv
 
 from imaster_like.arrays import ARCMIN
-from imaster_like.dataset import DataSet, Points
+from imaster_like.dataset import DataSet, Points, bin_pairs
 from imaster_like.files.read import infer_edges, read_data
 from imaster_like.files.treecorr_output import read_treecorr
 from imaster_like.files.yaml_settings import read_yaml
 from imaster_like.likelihood.scan import scan_minimum
 from imaster_like.mocks.gaussian import hsc_y1_like_redshifts
-from imaster_like.operators.windows import band_windows
+from imaster_like.operators.matrices import matrix_to_pairs
+from imaster_like.operators.wigner import sum_over_ell
+from imaster_like.operators.windows import band_windows, faded_mode_density
 from imaster_like.pipeline.measure import MeasureSettings, run_measure
 from imaster_like.pipeline.reconstruct import ReconstructSettings, run_reconstruct
 from imaster_like.product import Product
@@ -33,7 +34,6 @@ from imaster_like.settings import parse_settings
 from imaster_like.theory.fiducial import s8_scan_spectra, shear_spectra
 
 np.set_printoptions(precision=3, suppress=True, linewidth=150)
-_read_once = cache(read_treecorr)
 
 
 def measure_one_bin(work: Path, name: str, **given: Any) -> Product:
@@ -154,11 +154,21 @@ def kids(data: Path, work: Path) -> None:
     )
     print(f"rms {np.sqrt((shift**2).mean()):.2f}, mean {shift.mean():+.2f}, largest {abs(shift).max():.2f}")
     print("our error / published:", np.median(errors(one)[0] * conversion.reshape(15, 8) / sigma, axis=0))
-    again = (_kids_estimator(settings, points) - published.values).reshape(15, 8) / sigma
+    pairs, gain = bin_pairs(5), 1 + np.array(settings.m)
+    files = [read_treecorr(Path(str(settings.treecorr.files).format(i=i + 1, j=j + 1))) for i, j in pairs]
+    xi = np.real([[file.xi_plus, file.xi_minus] for file in files])
+    edges, xi = files[0].edges, xi / matrix_to_pairs(np.outer(gain, gain))[:, None, None]
+    again = (_kids_estimator(settings, points, edges, xi) - published.values).reshape(15, 8) / sigma
     print("their estimator - published in σ: rms by band", np.sqrt((again**2).mean(axis=0)))
     weights = np.linalg.solve(published.covariance, theirs)
     for name, values in (("ours", ours), ("their estimator", published.values + (again * sigma).ravel())):
         print(f"amplitude, {name} / published: {weights @ values / (weights @ published.values):.3f}")
+    spectra = matrix_to_pairs(shear_spectra(one.data.redshifts, np.arange(60_001.0))) * faded_mode_density(
+        60_000
+    )
+    model_xi = sum_over_ell(np.stack([spectra, spectra], axis=1), files[0].mean_theta * ARCMIN)
+    response = weights @ _kids_estimator(settings, points, edges, model_xi) / (weights @ theirs)
+    print(f"amplitude of theory through their estimator / through top hats: {response:.3f}")
     print(
         "leakage:",
         one.leakage.mean(axis=0),
@@ -169,21 +179,16 @@ def kids(data: Path, work: Path) -> None:
     )
 
 
-def _kids_estimator(settings: ReconstructSettings, points: Points) -> np.ndarray:
-    """KiDS's own estimator on the same ξ±: the flat-sky band kernel under the taper, with no decoupling."""
-    values = []
-    for (i, j), lower, upper, centre in zip(
-        points.pair, points.lower, points.upper, points.centre, strict=True
-    ):
-        xi = _read_once(Path(str(settings.treecorr.files).format(i=i + 1, j=j + 1)))
-        theta = np.sqrt(xi.edges[1:] * xi.edges[:-1]) * ARCMIN
-        x = np.array([[lower], [upper]]) * theta
-        plus = np.diff(x * jv(1, x), axis=0)[0]
-        minus = np.diff((x - 8 / x) * jv(1, x) - 8 * jv(2, x), axis=0)[0]
-        integrand = settings.scale_cut(theta)[0] * (xi.xi_plus.real * plus + xi.xi_minus.real * minus)
-        band = np.pi * integrand @ np.diff(np.log(xi.edges)) / np.log(upper / lower)
-        values.append(band / centre**2 / (1 + settings.m[i]) / (1 + settings.m[j]))
-    return np.array(values)
+def _kids_estimator(
+    settings: ReconstructSettings, points: Points, edges: np.ndarray, xi: np.ndarray
+) -> np.ndarray:
+    """KiDS's own estimator, on ξ± (n_pair, 2, n_theta): the flat-sky band kernel and taper, with no decoupling."""
+    theta = np.sqrt(edges[1:] * edges[:-1]) * ARCMIN
+    x = np.array([points.lower, points.upper])[..., None] * theta
+    kernels = np.diff([x * jv(1, x), (x - 8 / x) * jv(1, x) - 8 * jv(2, x)], axis=1)[:, 0]
+    weights = np.pi * settings.scale_cut(theta)[0] * np.diff(np.log(edges))
+    bands = np.einsum("cpt,pct,t->p", kernels, xi.repeat(len(points) // len(xi), axis=0), weights)
+    return bands / np.log(points.upper / points.lower) / points.centre**2
 
 
 def _best_s8(data: DataSet) -> str:
