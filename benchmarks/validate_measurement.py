@@ -182,7 +182,7 @@ def kids(data: Path, work: Path) -> None:
 def _kids_estimator(
     settings: ReconstructSettings, points: Points, edges: np.ndarray, xi: np.ndarray
 ) -> np.ndarray:
-    """KiDS's own estimator, on ξ± (n_pair, 2, n_theta): the flat-sky band kernel and taper, with no decoupling."""
+    """KiDS's estimator on ξ± (n_pair, 2, n_theta): a flat-sky kernel and taper, with no decoupling."""
     theta = np.sqrt(edges[1:] * edges[:-1]) * ARCMIN
     x = np.array([points.lower, points.upper])[..., None] * theta
     kernels = np.diff([x * jv(1, x), (x - 8 / x) * jv(1, x) - 8 * jv(2, x)], axis=1)[:, 0]
