@@ -93,7 +93,11 @@ class Ensemble:
         self.estimators = self._estimators(self.measured)
 
     def source_of(self, index: int) -> str:
-        return self._files[index].name if self._files else f"simulated {index}"
+        """Changes if the mock's file does."""
+        if not self._files:
+            return f"simulated {index}"
+        path = self._files[index]
+        return f"{path.name} {path.stat().st_size} {path.stat().st_mtime_ns}"
 
     def analyse(self, index: int) -> dict[str, Any]:
         """Band powers (3, n_pair, n_band) of one mock, by analysis."""

@@ -5,6 +5,8 @@ import traceback
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from imaster_like.ensemble.analysis import Ensemble, EnsembleSettings
 from imaster_like.ensemble.workers import mpi_world, run_mocks
 from imaster_like.errors import InputError
@@ -63,9 +65,17 @@ def _prepare(settings: EnsembleSettings, workers: int, overwrite: bool) -> tuple
         for name, value in as_plain(settings).items()
         if name not in ("count", "output", "covariance")
     }
-    results.claim(deciding, overwrite=overwrite)
+    redshifts = settings.read_redshifts()
+    deciding["mean_redshifts"] = np.round(
+        redshifts.density @ redshifts.z / redshifts.density.sum(axis=1), 6
+    ).tolist()
+    if not overwrite:
+        results.claim(deciding, overwrite=False)
     logger.info("Computing the windows and operators.")
     ensemble = Ensemble(settings, workers=workers)
+    if overwrite:
+        # Only now, so that a mistake in the settings deletes nothing.
+        results.claim(deciding, overwrite=True)
     pending = [
         index
         for index in range(ensemble.count)

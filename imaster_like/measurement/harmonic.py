@@ -18,24 +18,35 @@ from imaster_like.settings import require
 
 @dataclass(frozen=True)
 class HarmonicSettings:
-    estimator: Literal["healpix", "pixel_free"] = "pixel_free"
-    nside: int = 4096
+    estimator: Literal["healpix", "pixel_free"] | None = None  # pixel_free, unless nside is given
+    nside: int | None = None  # 4096
     lmax_window: int | None = None  # the same as lmax unless given
     # The paper's analytic noise bias, from the rms of one shear component, instead of the self-pairs.
     sigma_e: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
+        nside = self.nside
         require(
-            8 <= self.nside <= 16384 and self.nside.bit_count() == 1, "nside", self.nside, "2^n, 8 to 16384"
+            nside is None or (8 <= nside <= 16384 and nside.bit_count() == 1),
+            "nside",
+            nside,
+            "2^n, 8 to 16384",
         )
         require(
             self.lmax_window is None or self.lmax_window >= 2, "lmax_window", self.lmax_window, "2 or more"
         )
         require(all(sigma >= 0 for sigma in self.sigma_e or ()), "sigma_e", self.sigma_e, "zero or positive")
 
+    @property
+    def galaxy_nside(self) -> int | None:
+        """The pixels that galaxies are put into, if any."""
+        if self.estimator == "pixel_free":
+            return None
+        return self.nside or (4096 if self.estimator == "healpix" else None)
+
     def map_nside(self, census: Census) -> int | None:
         """Shear maps keep their own pixels."""
-        return census.pixel_nside or (self.nside if self.estimator == "healpix" else None)
+        return census.pixel_nside or self.galaxy_nside
 
     def accumulator(self, census: Census, lmax: int, spin: int) -> Accumulator:
         if nside := self.map_nside(census):
@@ -78,9 +89,9 @@ def window_spectra(
 
 def _smoothing(census: Census, lmax: int, spin: int, settings: HarmonicSettings) -> Floats:
     # Moving galaxies to pixel centres smooths the field. A map's own smoothing is in the windows instead.
-    if settings.estimator == "pixel_free" or census.pixel_nside:
+    if settings.galaxy_nside is None or census.pixel_nside:
         return np.ones(lmax + 1)
-    return pixel_window(settings.nside, lmax, spin=spin, positions=census.sample) ** 2
+    return pixel_window(settings.galaxy_nside, lmax, spin=spin, positions=census.sample) ** 2
 
 
 def _raw_spectra(

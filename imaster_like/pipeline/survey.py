@@ -60,13 +60,11 @@ class SurveySettings(AnalysisSettings):
             self._check_angles()
 
     def _check_resolution(self) -> None:
-        harmonic = self.harmonic
-        limit = 3 * harmonic.nside - 1 if harmonic.estimator == "healpix" else MAX_LMAX
-        rule = f"at most {limit}" + (
-            f" at nside {harmonic.nside}; raise harmonic.nside" if harmonic.estimator == "healpix" else ""
-        )
+        nside, window_reach = self.harmonic.galaxy_nside, self.harmonic.lmax_window
+        limit = 3 * nside - 1 if nside else MAX_LMAX
+        rule = f"at most {limit}" + (f" at nside {nside}; raise harmonic.nside" if nside else "")
         require(self.lmax <= limit, "lmax", self.lmax, rule)
-        require((harmonic.lmax_window or 0) <= limit, "harmonic.lmax_window", harmonic.lmax_window, rule)
+        require((window_reach or 0) <= limit, "harmonic.lmax_window", window_reach, rule)
 
     def _check_angles(self) -> None:
         if self.scale_cut is None:

@@ -13,7 +13,7 @@ from imaster_like.operators.interpolation import fold_onto_nodes, window_nodes
 from imaster_like.operators.matrices import count_bins, matrix_to_pairs, pairs_to_matrix
 from imaster_like.operators.scale_cut import ScaleCut
 from imaster_like.product import Reconstruction
-from imaster_like.reconstruction.coarse import fitted_route
+from imaster_like.reconstruction.coarse import fitted_route, is_coarse
 from imaster_like.reconstruction.estimator import Estimator, Fiducial, build_estimator
 from imaster_like.reconstruction.measured import BinnedCorrelations, PseudoSpectra
 from imaster_like.reconstruction.routes import harmonic_route, real_route
@@ -40,13 +40,17 @@ def make_estimator(
     settings: AnalysisSettings,
     fiducial: Fiducial,
     *,
-    fitted: bool = False,
+    fitted: bool | None = None,
 ) -> Estimator:
-    """Depends on the galaxies' positions and weights, but not on their shear."""
+    """Depends on the galaxies' positions and weights, but not on their shear.
+
+    Unless `fitted` says otherwise, the kernel is fitted when the ξ± bins are coarse.
+    """
     bands, lmax = settings.all_bands, settings.lmax
     if isinstance(measured, PseudoSpectra):
         route = harmonic_route(bands, settings.scale_cut, lmax, measured.window)
     else:
+        fitted = is_coarse(measured, bands) if fitted is None else fitted
         cut = settings.scale_cut or ScaleCut((measured.lower.min() / ARCMIN, measured.upper.max() / ARCMIN))
         if not (cut(np.sqrt(measured.lower * measured.upper)) > 0).any(axis=1).all():
             raise InputError(

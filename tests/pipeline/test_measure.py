@@ -170,7 +170,7 @@ def test_maps_give_the_band_powers_of_the_field_that_they_average(folder, tmp_pa
     ("changes", "message"),
     [
         (
-            {"harmonic": {"estimator": "healpix", "nside": 128}},
+            {"harmonic": {"nside": 128}},
             "lmax is 700, but it must be at most 383 at nside 128",
         ),
         ({"harmonic": {"nside": 1000}}, "harmonic.nside is 1000"),

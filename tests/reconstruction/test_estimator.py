@@ -158,4 +158,6 @@ def test_a_propagated_covariance_is_that_of_reconstructed_samples():
 
 def test_bands_that_the_angular_bins_cannot_resolve_are_refused():
     with pytest.raises(InputError, match="narrower than"):
-        make_estimator(observe("real", smooth_spectrum(ELL), 0 * ELL, n_theta=4), analysis(), FIDUCIAL)
+        make_estimator(
+            observe("real", smooth_spectrum(ELL), 0 * ELL, n_theta=4), analysis(), FIDUCIAL, fitted=False
+        )
