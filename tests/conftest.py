@@ -2,6 +2,7 @@ import os
 from importlib.util import find_spec
 from pathlib import Path
 
+import camb
 import pytest
 
 REFERENCE_DATA = Path(os.environ.get("IMASTER_REFERENCE_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -18,6 +19,13 @@ def require_module(name):
     if find_spec(name) is None:
         unavailable(f"the optional package {name} is not installed")
     return pytest.importorskip(name)
+
+
+@pytest.fixture(autouse=True)
+def _restore_camb_accuracy(default=camb.config.AccuracyTarget):
+    """pyccl lowers this global whenever it calls CAMB, and results would depend on the tests' order."""
+    yield
+    camb.config.AccuracyTarget = default
 
 
 @pytest.fixture(scope="session")

@@ -149,7 +149,7 @@ def _s8(fits: dict[str, Fits], truth: float) -> Figure:
         histogram.hist(
             fits[space].s8,
             25,
-            limits,
+            range=limits,
             histtype="step",
             color=COLOURS[space],
             ls=style,

@@ -1,5 +1,6 @@
 """Expansion, distances and growth in closed form or by quadrature, with CAMB's parameter names."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ _PHOTONS = 2.4730e-5  # Ω_γ h² at that temperature
 _NEUTRINO_PER_PHOTON = 7 / 8 * (4 / 11) ** (4 / 3)
 _STANDARD_NEFF = 3.044
 _NEUTRINO_MASS = 94.0641  # eV for Ω_ν h² = 1, before the heating by electrons
+_RMS_OVER_MEAN_MOMENTUM = 1.1415  # of a Fermi-Dirac gas
 _TRANSITION = 1.83  # sharpness of the turn from radiation to matter (Komatsu et al. 2011)
 
 _ABSCISSAE, _WEIGHTS = legendre.leggauss(32)
@@ -51,8 +53,8 @@ class Background:
 
     @cached_property
     def omnuh2(self) -> float:
-        heating = (min(self.nnu, _STANDARD_NEFF) / 3) ** 0.75
-        return self.mnu / _NEUTRINO_MASS * heating * (self.TCMB / _T_CMB) ** 3
+        """As in CAMB, with the kinetic energy that the massive neutrinos still have."""
+        return math.hypot(self._neutrino_rest_density, _RMS_OVER_MEAN_MOMENTUM * self._relativistic_neutrinos)
 
     @property
     def ommh2(self) -> float:
@@ -95,8 +97,8 @@ class Background:
         if not self.mnu:
             return 0 * z
         x = 1 + z
-        relativistic = self._photons * _NEUTRINO_PER_PHOTON * self._massive_species * x
-        return x**3 * (relativistic**_TRANSITION + self.omnuh2**_TRANSITION) ** (1 / _TRANSITION)
+        relativistic, at_rest = self._relativistic_neutrinos * x, self._neutrino_rest_density
+        return x**3 * (relativistic**_TRANSITION + at_rest**_TRANSITION) ** (1 / _TRANSITION)
 
     def growth(self, z: Floats) -> Floats:
         """The growing mode D, equal to a at early times, of matter that all clusters, without radiation.
@@ -121,6 +123,16 @@ class Background:
     @property
     def _massive_species(self) -> float:
         return self.num_massive_neutrinos * min(self.nnu, _STANDARD_NEFF) / 3 if self.mnu else 0.0
+
+    @cached_property
+    def _neutrino_rest_density(self) -> float:
+        heating = (min(self.nnu, _STANDARD_NEFF) / 3) ** 0.75
+        return self.mnu / _NEUTRINO_MASS * heating * (self.TCMB / _T_CMB) ** 3
+
+    @cached_property
+    def _relativistic_neutrinos(self) -> float:
+        """Today's density of the massive species if they had no mass."""
+        return self._photons * _NEUTRINO_PER_PHOTON * self._massive_species
 
     def _matter_and_radiation(self, x: Any) -> Any:
         radiation = self._photons * (1 + _NEUTRINO_PER_PHOTON * (self.nnu - self._massive_species))

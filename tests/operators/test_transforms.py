@@ -78,9 +78,10 @@ def test_xi_windows_equal_a_direct_sum(limits):
         return np.exp(-((ell / 700) ** 2)) * (ell >= 2)
 
     averaged = np.isfinite(limits[0])
-    theta = (8 + 5 * (np.arange(400) + 0.5) / 400 if averaged else np.array([10.0])) * ARCMIN
+    nodes, weights = np.polynomial.legendre.leggauss(8 if averaged else 1)
+    theta = (10.5 + 2.5 * nodes if averaged else np.array([10.0])) * ARCMIN
     terms = spectrum(np.arange(3001)) * wigner.mode_density(3000)
-    expected = terms @ np.average(wigner_d(3000, theta), axis=-1, weights=np.sin(theta)).T
+    expected = terms @ np.average(wigner_d(3000, theta), axis=-1, weights=weights * np.sin(theta)).T
     windows = xi_windows(points(["xi+", "xi-"], 10, *limits))
     np.testing.assert_allclose(windows.ee @ spectrum(windows.ell), expected, rtol=1e-5)
     np.testing.assert_allclose(windows.bb @ spectrum(windows.ell), expected * [1, -1], rtol=1e-5)

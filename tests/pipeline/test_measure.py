@@ -17,7 +17,7 @@ from imaster_like.reconstruction.diagnostics import by_band, errors, null_test
 from imaster_like.theory.fiducial import Cosmology, shear_spectra
 from tests.small_survey import ANALYSIS, imaster, write_config, write_redshifts
 
-MAPPED = {"lmax": 1200, "harmonic": {"estimator": "healpix", "nside": 4096}}
+MAPPED = {"lmax": 1200, "signal_lmax": 1200, "harmonic": {"estimator": "healpix", "nside": 4096}}
 MAPPED["real"] = {**ANALYSIS["real"], "slop": 0.005}
 
 

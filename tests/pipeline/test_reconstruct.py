@@ -4,6 +4,7 @@ import treecorr
 from cobaya.run import run
 from cobaya.yaml import yaml_load_file
 
+from imaster_like.arrays import ARCMIN
 from imaster_like.files.product import read_product
 from imaster_like.files.redshifts import read_redshifts
 from imaster_like.pipeline.simulation import MockSettings, SimulatedSurvey
@@ -67,9 +68,15 @@ def counted(tmp_path_factory):
         )
         for g in bins
     ]
+    # TreeCorr's limits are chords, so these are the same bins as ours.
     for i, j in ((0, 0), (1, 0), (1, 1)):
         correlation = treecorr.GGCorrelation(
-            min_sep=2, max_sep=700, nbins=600, sep_units="arcmin", bin_slop=0, angle_slop=0
+            min_sep=2,
+            max_sep=2 * np.sin(350 * ARCMIN) / ARCMIN,
+            nbins=600,
+            sep_units="arcmin",
+            bin_slop=0,
+            angle_slop=0,
         )
         correlation.process(trees[i], None if i == j else trees[j])
         correlation.write(str(folder / f"xi_{i + 1}_{j + 1}.txt"), precision=8)
