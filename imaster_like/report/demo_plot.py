@@ -28,5 +28,5 @@ def demo_figure(product: Product, curves: dict[str, Floats], truth: float) -> Fi
         scan.plot(s8[near], chi2[near] - chi2.min(), style, color=COLOURS[space], ms=4, label=LABELS[space])
     scan.axvline(truth, color="k", ls=":", label="truth")
     scan.set(xlabel="$S_8$", ylabel=r"$\Delta\chi^2$", title="All ten pairs")
-    scan.legend(frameon=False, loc="upper center")
+    scan.legend(loc="upper center", framealpha=1, edgecolor="white")
     return figure

@@ -69,14 +69,14 @@ def _spectra(ensemble: Ensemble, measured: PseudoSpectra) -> Figure:
     for label, curve in faint.items():
         top.loglog(ell, ell * abs(curve[ell]), ":", label=label)
     peak = (ell * ee[ell]).max()
-    top.set(ylabel=r"$\ell\,\times$ spectrum, bins 1 × 1", ylim=(peak / 2000, peak * 3), xlim=ell[[0, -1]])
-    top.legend(frameon=False, ncols=2, loc="lower center")
+    top.set(ylabel=r"$\ell\,\times$ spectrum, bins 1 × 1", ylim=(peak / 200, peak * 3), xlim=ell[[0, -1]])
+    top.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=1)
     values = [curve[ell] for curve in curves.values()]
     for index, label in zip(range(1, len(values)), (r"$D / (f_\mathrm{sky} C)$", "$F / D$"), strict=False):
         bottom.semilogx(ell, values[index] / values[index - 1], color=f"C{index}", label=label)
     bottom.axhline(1, color="0.6", lw=0.8)
     bottom.set(xlabel=r"$\ell$", ylabel="ratio", ylim=(0, 1.5))
-    bottom.legend(frameon=False, loc="lower center")
+    bottom.legend(frameon=False, ncols=2, loc="upper left")
     for panel in (top, bottom):
         panel.axvspan(edges[0], edges[-1], color="0.93", zorder=0)
     return figure
@@ -149,7 +149,7 @@ def _s8(fits: dict[str, Fits], truth: float) -> Figure:
         histogram.hist(
             fits[space].s8,
             25,
-            range=limits,
+            range=(fits["harmonic"].s8.min() - 0.002, fits["harmonic"].s8.max() + 0.002),
             histtype="step",
             color=COLOURS[space],
             ls=style,
