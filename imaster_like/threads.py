@@ -2,22 +2,25 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 import ducc0
 from threadpoolctl import threadpool_limits
 
+# ducc's own pool is left alone, because shrinking it just after it grew can deadlock.
+_single = ContextVar("single_threaded", default=False)
+
 
 def thread_count() -> int:
-    return int(ducc0.misc.thread_pool_size())
+    return 1 if _single.get() else int(ducc0.misc.thread_pool_size())
 
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """One thread everywhere, which also fixes the order of every floating-point sum."""
-    before = thread_count()
-    ducc0.misc.resize_thread_pool(1)
+    token = _single.set(True)
     try:
         with threadpool_limits(1):
             yield
     finally:
-        ducc0.misc.resize_thread_pool(before)
+        _single.reset(token)
