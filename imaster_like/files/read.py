@@ -18,12 +18,16 @@ from imaster_like.files.sacc_input import is_sacc, read_sacc
 from imaster_like.files.twopoint import find_redshifts, read_twopoint
 from imaster_like.product import SPACES
 
-__all__ = ["choose_space", "infer_edges", "read_data"]
+__all__ = ["MissingSpace", "choose_space", "infer_edges", "read_data"]
 
 logger = logging.getLogger(__name__)
 
 # Shear C_ℓ is below 1e-7 on all scales, and ℓ²C_ℓ/2π is above this on those that surveys measure.
 _LARGEST_PLAIN_SPECTRUM = 2e-6
+
+
+class MissingSpace(InputError):
+    """The file is sound, but holds the other space only."""
 
 
 def read_data(path: Path, *, space: str | None = None, nz_file: Path | None = None) -> DataSet:
@@ -60,7 +64,9 @@ def choose_space(path: Path, held: Collection[str], space: str | None) -> str:
     chosen = space or next(name for name in SPACES if name in held)
     if chosen not in held:
         only = next(iter(held))
-        raise InputError(f"space is '{chosen}', but {path} holds only {only}-space data. Set it to '{only}'.")
+        raise MissingSpace(
+            f"space is '{chosen}', but {path} holds only {only}-space data. Set it to '{only}'."
+        )
     return chosen
 
 

@@ -12,7 +12,7 @@ from imaster_like.dataset import SourceRedshifts
 from imaster_like.errors import InputError
 from imaster_like.files.atomic import check_writable
 from imaster_like.files.product import is_product, write_product
-from imaster_like.files.read import read_data
+from imaster_like.files.read import MissingSpace, read_data
 from imaster_like.files.redshifts import read_redshifts
 from imaster_like.operators.matrices import matrix_to_pairs
 from imaster_like.pipeline.config import per_bin, record_of
@@ -141,7 +141,12 @@ def _read(settings: ReconstructSettings, sky_fraction: float) -> tuple[Foreign, 
     if (path := settings.xi_file) is not None:
         if is_product(path):
             raise InputError(f"{path} is already a product. Give a SACC or 2pt FITS file of ξ±.")
-        data = read_data(path, space="real", nz_file=settings.nz_file)
+        try:
+            data = read_data(path, space="real", nz_file=settings.nz_file)
+        except MissingSpace:
+            raise InputError(
+                f"{path} holds band powers and no ξ±. The likelihood can fit it as it is."
+            ) from None
         if data.redshifts is None:
             raise InputError(f"{path} holds no n(z). Give nz_file.")
         return from_published(path, data, data.redshifts.n_bins, sky_fraction), data.redshifts

@@ -150,3 +150,11 @@ def test_a_2pt_file_with_other_angles_for_each_channel_needs_no_settings(
     ee = result.data.points.kind == "EE"
     assert result.data.values[ee].sum() / result.fiducial[ee].sum() == pytest.approx(1.1, abs=0.25)
     assert np.linalg.eigvalsh(result.data.covariance[np.ix_(ee, ee)])[0] > 0
+
+
+def test_band_powers_are_not_taken_for_xi(reference_data, tmp_path, capsys):
+    assert (
+        imaster("reconstruct", reference_data / "hsc_y1/hikage/band_powers.sacc", "-o", tmp_path / "a.fits")
+        == 2
+    )
+    assert "holds band powers and no ξ±" in capsys.readouterr().err
