@@ -5,6 +5,7 @@ output: mock_product.fits
 mock:
   thinning: 0.01  # one galaxy in a hundred, each with a tenth of the shape noise
   lmax: 3500
+  seed: 2
 
 lmax: 5000
 bands: {range: [300, 1800], count: 7}
