@@ -79,7 +79,7 @@ def test_nz_in_the_forms_that_people_save(saved, form):
         ("0.1\n0.2\n", "a column for each bin"),
         (pickle.dumps(DENSITY), "pickle, which is never loaded"),
         (b"PK\x03\x04", "spreadsheet"),
-        (gzip.compress(CSV.encode())[:-12], "truncated"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-12], "truncated"),
         ("1 " * 2**22, "characters on one line"),
     ],
     ids=lambda value: str(value)[:20],
