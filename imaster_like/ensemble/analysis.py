@@ -1,6 +1,7 @@
 """What is computed once for an ensemble, and what is computed for each mock."""
 
 import hashlib
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ from imaster_like.reconstruction.assemble import make_estimator
 from imaster_like.reconstruction.estimator import Estimator, Fiducial
 from imaster_like.reconstruction.measured import BinnedCorrelations, PseudoSpectra
 from imaster_like.settings import require
+from imaster_like.threads import single_threaded
 
 Measurements = dict[str, PseudoSpectra | BinnedCorrelations]
 # The measurement that each analysis reads.
@@ -127,10 +129,12 @@ class Ensemble:
         return open_catalogue(replace(self.settings.catalogue, files=(self._files[index],)))
 
     def _measure(self, catalogue: Catalogue, census: Census, store: Store) -> Measurements:
-        return {
-            space: measure_space(space, catalogue, census, self.settings, store)
-            for space in self.settings.spaces
-        }
+        measured: Measurements = {}
+        for space in self.settings.spaces:
+            # Single-precision sums depend on the thread count, and the windows must not.
+            with single_threaded() if space == "harmonic" else nullcontext():
+                measured[space] = measure_space(space, catalogue, census, self.settings, store)
+        return measured
 
     def _shear_channels(self, catalogue: Catalogue, census: Census) -> dict[str, Complexes]:
         settings = self.settings
