@@ -115,11 +115,10 @@ class Ensemble:
                 self._estimators(measured),
                 {space: one.channels for space, one in measured.items()},
             )
-        powers = {
-            name: estimator.band_powers(channels[SPACE_OF[name]]) for name, estimator in estimators.items()
-        }
-        if settings.controls:
-            powers["no_leakage"] = estimators["no_leakage"].band_powers(without_leakage(channels["harmonic"]))
+        powers = {}
+        for name, estimator in estimators.items():
+            given = channels[SPACE_OF[name]]
+            powers[name] = estimator.band_powers(without_leakage(given) if name == "no_leakage" else given)
         return {**powers, "edges": settings.bands.science_edges, "source": self.source_of(index)}
 
     def _catalogue(self, index: int) -> Catalogue:

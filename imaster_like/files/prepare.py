@@ -9,7 +9,7 @@ import numpy as np
 from imaster_like.dataset import XI_KINDS, DataSet, Points, Windows
 from imaster_like.errors import InputError
 from imaster_like.files.product import is_product, read_product
-from imaster_like.files.read import infer_edges, read_data
+from imaster_like.files.read import choose_space, infer_edges, read_data
 from imaster_like.likelihood.cuts import kept_rows
 from imaster_like.likelihood.options import LikelihoodOptions
 from imaster_like.operators.windows import band_windows, xi_windows
@@ -51,8 +51,7 @@ def _read(path: Path, options: LikelihoodOptions) -> DataSet:
     data = read_data(path, space=options.space, nz_file=options.nz_file)
     if options.forward_model == "binned":
         spaces = read_product(path).spaces
-        chosen = options.space or ("harmonic" if "harmonic" in spaces else "real")
-        return replace(data, windows=spaces[chosen].binned_windows)
+        return replace(data, windows=spaces[choose_space(path, spaces, options.space)].binned_windows)
     return data
 
 

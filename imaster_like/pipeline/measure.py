@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from imaster_like.arrays import ARCMIN, SQUARE_DEGREE
 from imaster_like.catalogue.galaxies import Catalogue
 from imaster_like.catalogue.source import open_catalogue
 from imaster_like.dataset import SourceRedshifts
@@ -85,7 +86,7 @@ def _open(settings: MeasureSettings, redshifts: SourceRedshifts) -> Catalogue:
 def _totals(census: Census) -> dict[str, Any]:
     return {
         "galaxies": census.counts.tolist(),
-        "area_deg2": census.sky_fraction * 4 * np.pi * (180 / np.pi) ** 2,
-        "n_eff_arcmin2": (census.effective_density * (np.pi / 10800) ** 2).tolist(),
+        "area_deg2": census.sky_fraction * 4 * np.pi / SQUARE_DEGREE,
+        "n_eff_arcmin2": (census.effective_density * ARCMIN**2).tolist(),
         "sigma_e": np.sqrt(census.shear_variance).tolist(),
     }

@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 
-from imaster_like.arrays import SQUARE_DEGREE
 from imaster_like.dataset import SourceRedshifts
 from imaster_like.errors import InputError
 from imaster_like.files.atomic import check_writable
@@ -57,7 +56,6 @@ class ReconstructSettings(AnalysisSettings):
     nz_file: Path | None = None
     m: tuple[float, ...] = (0.0,)  # multiplicative bias still in the measurement
     kernel: Literal["auto", "paper", "fitted"] = "auto"
-    area: float | None = None  # deg²
     covariance: CovarianceSettings = field(default_factory=CovarianceSettings)
 
     def __post_init__(self) -> None:
@@ -72,7 +70,6 @@ class ReconstructSettings(AnalysisSettings):
         needs_noise = self.covariance.method == "paper"
         require(noise is not None or not needs_noise, "covariance.sigma_e", None, "given with method: paper")
         require(min(self.m, default=-1) > -1, "m", self.m, "above -1")
-        require(self.area is None or 0 < self.area <= 41253, "area", self.area, "between 0 and 41253 deg²")
         require(
             self.pseudo_cl is None or self.kernel != "fitted", "kernel", self.kernel, "paper for pseudo_cl"
         )
@@ -80,7 +77,7 @@ class ReconstructSettings(AnalysisSettings):
 
 def run_reconstruct(settings: ReconstructSettings, *, overwrite: bool) -> Product:
     check_writable(settings.output, overwrite=overwrite)
-    sky_fraction = 1.0 if settings.area is None else settings.area * SQUARE_DEGREE / (4 * np.pi)
+    sky_fraction = settings.sky_fraction or 1.0
     foreign, redshifts = _read(settings, sky_fraction)
     gain = 1 + per_bin(settings.m, redshifts.n_bins, "m")
     foreign = foreign.calibrated(matrix_to_pairs(np.outer(gain, gain)))

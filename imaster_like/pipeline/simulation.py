@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from imaster_like.arrays import ARCMIN
 from imaster_like.dataset import SourceRedshifts
 from imaster_like.files.masks import read_masks
 from imaster_like.mocks.footprint import HscY1Like
@@ -41,7 +42,7 @@ class SimulatedSurvey:
         densities = per_bin(settings.densities, n_bins, "mock.densities") * settings.thinning
         sigma_e = per_bin(settings.sigma_e, n_bins, "mock.sigma_e") * np.sqrt(settings.thinning)
         footprint = read_masks(settings.masks) if settings.masks else HscY1Like()
-        n_galaxies = densities.sum() * footprint.area * (10800 / np.pi) ** 2
+        n_galaxies = densities.sum() * footprint.area / ARCMIN**2
         require_memory(
             150 * n_galaxies + 4 * n_bins * settings.lmax**2, "The mock", "Lower mock.thinning or mock.lmax."
         )

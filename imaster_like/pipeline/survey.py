@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from imaster_like.arrays import ARCMIN, SQUARE_DEGREE, Floats
+from imaster_like.arrays import ARCMIN, Floats
 from imaster_like.catalogue.galaxies import Catalogue
 from imaster_like.catalogue.source import CatalogueSettings
 from imaster_like.dataset import SourceRedshifts
@@ -34,7 +34,6 @@ class SurveySettings(AnalysisSettings):
     catalogue: CatalogueSettings | None = None
     mock: MockSettings | None = None
     nz_file: Path | None = None
-    area: float | None = None  # deg²; estimated from the galaxies unless given
     spaces: tuple[Literal["harmonic", "real"], ...] = ("harmonic", "real")
     harmonic: HarmonicSettings = field(default_factory=HarmonicSettings)
     real: PairSettings = field(default_factory=PairSettings)
@@ -51,7 +50,6 @@ class SurveySettings(AnalysisSettings):
             self.spaces,
             "harmonic, real, or both once",
         )
-        require(self.area is None or 0 < self.area <= 41253, "area", self.area, "between 0 and 41253 deg²")
         if self.mock is not None:
             self.require_signal_in_every_band("mock.lmax", self.mock.lmax)
         if "harmonic" in self.spaces:
@@ -85,7 +83,7 @@ class SurveySettings(AnalysisSettings):
         return hsc_y1_like_redshifts() if self.nz_file is None else read_redshifts(self.nz_file)
 
     def take_census(self, catalogue: Catalogue) -> Census:
-        return take_census(catalogue, sky_fraction=self.area and self.area * SQUARE_DEGREE / (4 * np.pi))
+        return take_census(catalogue, sky_fraction=self.sky_fraction)
 
     def fiducial(self, redshifts: SourceRedshifts, census: Census) -> Fiducial:
         transfer: Floats | None = None if self.mock is None else np.ones(self.mock.lmax + 1)

@@ -16,7 +16,7 @@ from imaster_like.product import Reconstruction
 from imaster_like.reconstruction.coarse import fitted_route, is_coarse
 from imaster_like.reconstruction.estimator import Estimator, Fiducial, build_estimator
 from imaster_like.reconstruction.measured import BinnedCorrelations, PseudoSpectra
-from imaster_like.reconstruction.routes import harmonic_route, real_route
+from imaster_like.reconstruction.routes import harmonic_route, real_route, real_space_reach
 from imaster_like.reconstruction.settings import AnalysisSettings
 from imaster_like.theory.fiducial import shear_spectra
 
@@ -29,7 +29,7 @@ LARGE_CONDITION = 1e4
 def fiducial_model(
     redshifts: SourceRedshifts, settings: AnalysisSettings, transfer: Floats | None = None
 ) -> Fiducial:
-    reach = max(40_000, 4 * settings.lmax)
+    reach = real_space_reach(settings.lmax)
     spectra = shear_spectra(redshifts, np.arange(reach + 1.0), settings.cosmology)
     transfer = np.ones(reach + 1) if transfer is None else transfer
     return Fiducial(matrix_to_pairs(spectra), transfer[: min(reach, settings.signal_lmax or reach) + 1])
@@ -65,9 +65,9 @@ def make_estimator(
     return build_estimator(route, bands, fiducial, settings.solver, invert=not fitted)
 
 
-def band_points(bands: Bands, n_bins: int, n_kinds: int = 3) -> Points:
+def band_points(bands: Bands, n_bins: int) -> Points:
     pairs, edges = np.array(bin_pairs(n_bins)), bands.science_edges.astype(float)
-    kind, pair, band = np.indices((n_kinds, len(pairs), len(edges) - 1)).reshape(3, -1)
+    kind, pair, band = np.indices((len(BAND_KINDS), len(pairs), len(edges) - 1)).reshape(3, -1)
     lower, upper = edges[band], edges[band + 1]
     return Points(np.array(BAND_KINDS)[kind], pairs[pair], (lower + upper - 1) / 2, lower, upper)
 
@@ -110,16 +110,14 @@ def warn_if_poorly_resolved(estimator: Estimator, space: str) -> None:
     if estimator.condition.max() > LARGE_CONDITION:
         logger.warning(
             f"{space} space: the coupling matrix has condition number {estimator.condition.max():.2g}. The "
-            "bands "
-            "are too narrow for the footprint or the scale cut, so their errors are large and correlated. "
-            "Use fewer bands or a wider scale_cut."
+            "bands are too narrow for the footprint or the scale cut, so their errors are large and "
+            "correlated. Use fewer bands or a wider scale_cut."
         )
     if estimator.leakage.max() > LARGE_LEAKAGE:
         logger.warning(
             f"{space} space: up to {estimator.leakage.max():.0%} of a band's signal leaks in from other "
-            "multipoles. "
-            "Fits through the exact windows stay unbiased, but a cut in ℓ does not mean what it says. "
-            "Wider bands, finer ξ± bins or a wider scale_cut reduce it."
+            "multipoles. Fits through the exact windows stay unbiased, but a cut in ℓ does not mean what it "
+            "says. Wider bands, finer ξ± bins or a wider scale_cut reduce it."
         )
 
 

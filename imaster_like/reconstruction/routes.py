@@ -17,8 +17,10 @@ from imaster_like.operators.wigner import mode_density, sum_over_ell
 from imaster_like.operators.windows import faded_mode_density
 from imaster_like.reconstruction.measured import BinnedCorrelations
 
-# How far the windows of the real-space route reach, unless lmax is larger still.
-_REAL_REACH = 40_000
+
+def real_space_reach(lmax: int) -> int:
+    """The last multipole of the real-space windows, and so of the fiducial spectra."""
+    return max(40_000, 4 * lmax)
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def real_route(bands: Bands, cut: ScaleCut, lmax: int, measured: BinnedCorrelati
 def binned_route(kernel: Floats, lmax: int, measured: BinnedCorrelations) -> Route:
     """The route of any kernel that is constant within each angular bin."""
     used = np.flatnonzero(kernel.any(axis=(0, 1, 2)))
-    modes = faded_mode_density(max(_REAL_REACH, 4 * lmax))
+    modes = faded_mode_density(real_space_reach(lmax))
     # Few bins alias far in ℓ, and are cheap to resolve that far. Many bins have nodes to spare.
     bandwidth = len(modes) if len(used) < 500 else 2 * lmax
     rule = panel_rule(measured.lower[used], measured.upper[used], bandwidth, margin=2)

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from imaster_like.arrays import Ints
+from imaster_like.arrays import SQUARE_DEGREE, Ints
 from imaster_like.operators.bands import Bands, Weighting, bare_bands, guarded_bands
 from imaster_like.operators.scale_cut import ScaleCut
 from imaster_like.reconstruction.estimator import SolverSettings
@@ -51,6 +51,7 @@ class AnalysisSettings:
     scale_cut: ScaleCut | None = field(default_factory=ScaleCut)
     solver: SolverSettings = field(default_factory=SolverSettings)
     cosmology: Cosmology = field(default_factory=Cosmology)
+    area: float | None = None  # deg²; a catalogue's is estimated from its galaxies unless given
     signal_lmax: int | None = None  # for simulated data that have no power above some multipole
 
     def __post_init__(self) -> None:
@@ -64,6 +65,7 @@ class AnalysisSettings:
             guard,
             f"within {top}..{self.lmax}",
         )
+        require(self.area is None or 0 < self.area <= 41253, "area", self.area, "between 0 and 41253 deg²")
         if self.signal_lmax is not None:
             self.require_signal_in_every_band("signal_lmax", self.signal_lmax)
 
@@ -72,6 +74,10 @@ class AnalysisSettings:
         require(
             signal_lmax >= lowest, name, signal_lmax, f"at least {lowest}, to reach every band and guard band"
         )
+
+    @property
+    def sky_fraction(self) -> float | None:
+        return None if self.area is None else self.area * SQUARE_DEGREE / (4 * np.pi)
 
     @property
     def all_bands(self) -> Bands:
