@@ -67,3 +67,11 @@ def pair_terms(first, second):
     keep = ~np.eye(len(first), dtype=bool) if first is second else np.ones(theta.shape, bool)
     weight = np.outer(first.weight, second.weight)
     return theta[keep], weight[keep], np.array([(turned1 * turned2.conj())[keep], (turned1 * turned2)[keep]])
+
+
+def all_coefficients(modes, lmax):
+    """A field's a_lm in healpy's order, fetched one order at a time."""
+    blocks = np.zeros((lmax + 1, modes.n_components, lmax + 1, 1), np.complex64)
+    for m, block in enumerate(blocks):
+        modes.fill(m, block)
+    return np.concatenate([block[:, m:, 0] for m, block in enumerate(blocks)], axis=1)

@@ -8,7 +8,8 @@ from scipy.special import eval_legendre
 
 from imaster_like.arrays import Floats, Ints
 from imaster_like.measurement.depth import DepthMaps, neighbour_sums, with_unit_sums
-from imaster_like.measurement.transforms import RingMap, cross_spectra
+from imaster_like.measurement.spectra import cross_spectra
+from imaster_like.measurement.transforms import RingMap
 from imaster_like.operators.strips import LatitudeCoverage
 from imaster_like.operators.wigner import mode_density
 
@@ -103,9 +104,9 @@ def _spectra(nside: int, pixels: Ints, maps: Floats, area: float) -> Floats:
     lmax = int(min(np.clip(80 / np.sqrt(area), 256, 1024), 2.5 * nside))
     colatitude, longitude = hp.pix2ang(nside, pixels, nest=True)
     latitudes = LatitudeCoverage().add(colatitude).intervals()
-    coefficients = []
+    fields = []
     for values in maps:
         rings = RingMap(latitudes, lmax, 0, min(nside, 2 ** int(np.ceil(np.log2(lmax)))))
         rings.add(colatitude, longitude, values)
-        coefficients.append(rings.coefficients()[0])
-    return cross_spectra(coefficients, lmax)
+        fields.append(rings.modes(rings.finish()))
+    return cross_spectra(fields, lmax)

@@ -11,12 +11,16 @@ from imaster_like.dataset import bin_pairs
 from imaster_like.measurement.census import Census
 from imaster_like.measurement.measured import LatticeWeights, PseudoSpectra
 from imaster_like.measurement.pixel_window import pixel_window
-from imaster_like.measurement.store import Store
-from imaster_like.measurement.transforms import Accumulator, PointSet, RingMap, cross_spectra
+from imaster_like.measurement.spectra import ORDERS_AT_ONCE, WORKING_BYTES, Modes, StoredModes, cross_spectra
+from imaster_like.measurement.store import Key, Store
+from imaster_like.measurement.transforms import Accumulator, PointSet, RingMap
 from imaster_like.operators.matrices import count_bins
 from imaster_like.operators.wigner import mode_density
 from imaster_like.parsing import require
 from imaster_like.progress import track
+
+# The sum over the orders m has a checkpoint after each of this many parts.
+_SHARES = 6
 
 
 @dataclass(frozen=True)
@@ -69,11 +73,11 @@ class HarmonicSettings:
         """Estimate the most memory that the transforms take at once."""
         peaks = []
         for spin, reach in ((2, lmax), (0, self.mask_lmax(census, lmax))):
-            held = self.accumulator(census, reach, spin).n_bytes
-            coefficients = (8 if spin else 4) * (reach + 1) ** 2
-            # Maps give way to coefficients bin by bin; a transform needs room for a few more maps.
-            peaks.append(len(census.counts) * max(held, coefficients) + coefficients + 4 * held)
-        return max(peaks)
+            accumulator = self.accumulator(census, reach, spin)
+            held, result = accumulator.n_bytes, accumulator.result_bytes
+            # Maps give way to their transforms bin by bin; a transform needs room for a few more maps.
+            peaks.append(len(census.counts) * max(held, result) + result + 4 * held)
+        return max(peaks) + WORKING_BYTES
 
     def accumulator(self, census: Census, lmax: int, spin: int) -> Accumulator:
         """Make what gathers one bin's shear (spin 2) or weights (spin 0) for its transform."""
@@ -164,22 +168,51 @@ def _raw_spectra(
     step = ("spin", spin, "lmax", lmax, "nside", nside, "sky", census.sky_fraction)
     if (spectra := store.load(("spectra", *step))) is not None:
         return spectra
-    keys = [("transform", *step, "bin", index) for index in range(catalogue.n_bins)]
-    fields = {index: field for index, key in enumerate(keys) if (field := store.load(key)) is not None}
-    pending = {
-        index: settings.accumulator(census, lmax, spin) for index in range(len(keys)) if index not in fields
-    }
-    for chunk in catalogue.chunks() if pending else ():
-        values = chunk.weight * census.normalisation[chunk.bin] * (chunk.shear if spin else 1)
-        for index in pending:
-            rows = chunk.bin == index
-            pending[index].add(chunk.colatitude[rows], chunk.longitude[rows], values[rows])
-    for index in track(list(pending), "shear transforms" if spin else "mask transforms"):
-        fields[index] = pending.pop(index).coefficients()
-        store.save(keys[index], fields[index])
-    spectra = cross_spectra([part for index in sorted(fields) for part in fields[index]], lmax)
+    accumulators = [settings.accumulator(census, lmax, spin) for _ in range(catalogue.n_bins)]
+    fields, keys = _transform_bins(catalogue, census, spin, accumulators, step, store)
+    spectra = np.zeros(())
+    for share in track(range(_SHARES), "shear spectra" if spin else "mask spectra"):
+        key: Key = ("orders", *step, "share", share, _SHARES, ORDERS_AT_ONCE)
+        keys.append(key)
+        if (part := store.load(key)) is None:
+            part = cross_spectra(fields, lmax, share=share, n_shares=_SHARES)
+            store.save(key, part)
+        spectra = spectra + part
     store.save(("spectra", *step), spectra)
-    # The coefficients are large, and nothing needs them once the spectra are kept.
+    # The transforms are large, and nothing needs them once the spectra are kept.
     for key in keys:
         store.discard(key)
     return spectra
+
+
+def _transform_bins(
+    catalogue: GalaxySource,
+    census: Census,
+    spin: int,
+    accumulators: list[Accumulator],
+    step: Key,
+    store: Store,
+) -> tuple[list[Modes], list[Key]]:
+    """Transform each bin's field in one pass over the catalogue. Also give the keys of their checkpoints."""
+    fields: dict[int, Modes] = {}
+    keys: dict[int, Key] = {}
+    for index, accumulator in enumerate(accumulators):
+        keys[index] = (*accumulator.layout, *step, "bin", index)
+        # Release 1.0 kept whole sets of coefficients for either estimator.
+        whole = ("transform", *step, "bin", index)
+        if (finished := store.load(keys[index])) is not None:
+            fields[index] = accumulator.modes(finished)
+        elif whole != keys[index] and (finished := store.load(whole)) is not None:
+            fields[index], keys[index] = StoredModes(finished), whole
+    pending = {index: one for index, one in enumerate(accumulators) if index not in fields}
+    for chunk in catalogue.chunks() if pending else ():
+        values = chunk.weight * census.normalisation[chunk.bin] * (chunk.shear if spin else 1)
+        for index, accumulator in pending.items():
+            rows = chunk.bin == index
+            accumulator.add(chunk.colatitude[rows], chunk.longitude[rows], values[rows])
+    for index, accumulator in track(pending.items(), "shear transforms" if spin else "mask transforms"):
+        finished = accumulator.finish()
+        if accumulator.deserves_checkpoint:
+            store.save(keys[index], finished)
+        fields[index] = accumulator.modes(finished)
+    return [fields[index] for index in sorted(fields)], list(keys.values())

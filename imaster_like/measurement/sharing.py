@@ -7,10 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from imaster_like.measurement.store import Store
+from imaster_like.measurement.store import Key, Store
 from imaster_like.progress import track
 
-Key = tuple[object, ...]
 Result = TypeVar("Result")
 
 

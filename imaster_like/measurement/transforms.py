@@ -1,5 +1,6 @@
 """Harmonic coefficients Σ v Y*_ℓm of weighted galaxies, accumulated a chunk at a time."""
 
+import hashlib
 import math
 from functools import cached_property
 from typing import Protocol
@@ -9,7 +10,8 @@ import healpy as hp
 import numpy as np
 
 from imaster_like.arrays import Complexes, Floats
-from imaster_like.operators.strips import analyse, cover
+from imaster_like.measurement.spectra import Modes, StoredModes
+from imaster_like.operators.strips import RingModes, Strip, cover, orders_on_rings, skeleton_rings
 from imaster_like.threads import thread_count
 
 
@@ -18,16 +20,34 @@ class Accumulator(Protocol):
 
     @property
     def n_bytes(self) -> int:
-        """Memory held until `coefficients` is called, known before any is taken."""
+        """Memory held until `finish` is called, known before any is taken."""
+
+    @property
+    def result_bytes(self) -> int:
+        """The most that `finish` gives."""
+
+    @property
+    def layout(self) -> tuple[str, ...]:
+        """Names what `finish` gives, for the key of its checkpoint."""
+
+    @property
+    def deserves_checkpoint(self) -> bool:
+        """Whether the result of `finish` takes much longer to make again than to store."""
 
     def add(self, colatitude: Floats, longitude: Floats, values: np.ndarray) -> None: ...
 
-    def coefficients(self) -> Complexes:
-        """E and B (2, n_alm) or the scalar set (1, n_alm), in healpy's order. Called once."""
+    def finish(self) -> Complexes:
+        """Transform what was added, as far as is worth storing, and let it go. Called once."""
+
+    def modes(self, finished: Complexes) -> Modes:
+        """Give E and B, or the scalar coefficients, from the result of `finish`."""
 
 
 class RingMap:
     """A HEALPix map that stores and transforms only the occupied rings."""
+
+    layout = ("transform",)
+    deserves_checkpoint = True
 
     def __init__(self, latitudes: Floats, lmax: int, spin: int, nside: int) -> None:
         self._lmax, self._spin, self._nside = lmax, spin, nside
@@ -48,6 +68,10 @@ class RingMap:
     def n_bytes(self) -> int:
         return 4 * math.prod(self._shape)
 
+    @property
+    def result_bytes(self) -> int:
+        return 4 * self._shape[0] * (self._lmax + 1) * (self._lmax + 2)
+
     @cached_property
     def _map(self) -> Floats:
         return np.zeros(self._shape, np.float32)
@@ -63,11 +87,17 @@ class RingMap:
         for component, part in zip(self._map, (values.real, values.imag), strict=False):
             np.add.at(component, self._start[ring] + along, part.astype(np.float32))
 
-    def coefficients(self) -> Complexes:
-        """Transform the map."""
+    def finish(self) -> Complexes:
+        """Transform the map: E and B, shape (2, n_alm), or the scalar set, shape (1, n_alm)."""
+        pixels = self._map
+        del self._map
         return ducc0.sht.adjoint_synthesis(
-            map=self._map, spin=self._spin, lmax=self._lmax, nthreads=thread_count(), **self._rings
+            map=pixels, spin=self._spin, lmax=self._lmax, nthreads=thread_count(), **self._rings
         )
+
+    def modes(self, finished: Complexes) -> Modes:
+        """Wrap the coefficients."""
+        return StoredModes(finished)
 
 
 class PointSet:
@@ -75,56 +105,61 @@ class PointSet:
 
     # Each flush costs an FFT, so points wait until there are this many.
     _BUFFER = 1_500_000
+    # Fewer points than this take far less room than their rings, and are quickly put there again.
+    _FEW = 250_000
 
     def __init__(self, latitudes: Floats, lmax: int, spin: int) -> None:
-        self._spin, self._strips = spin, cover(latitudes, lmax)
+        self._lmax, self._spin, self._strips = lmax, spin, cover(latitudes, lmax)
         self._waiting: list[tuple[Floats, Floats, np.ndarray]] = []
+        self._sums: list[Complexes] = []
+        self._count = 0
 
     @property
     def n_bytes(self) -> int:
-        return sum(8 * math.prod(strip.shape) for strip in self._strips) + 32 * self._BUFFER
+        return self.result_bytes + 32 * self._BUFFER
 
-    @cached_property
-    def _sums(self) -> list[Complexes]:
-        return [np.zeros(strip.shape, np.complex64) for strip in self._strips]
+    @property
+    def result_bytes(self) -> int:
+        return sum((8 if self._spin else 4) * math.prod(strip.shape) for strip in self._strips)
+
+    @property
+    def layout(self) -> tuple[str, ...]:
+        # Values on other rings, such as another release may choose, must not be taken for these.
+        rings = skeleton_rings(self._strips).astype(np.float32)
+        return "rings", hashlib.sha256(rings.tobytes()).hexdigest()
+
+    @property
+    def deserves_checkpoint(self) -> bool:
+        return self._count >= self._FEW
 
     def add(self, colatitude: Floats, longitude: Floats, values: np.ndarray) -> None:
         """Add points, at angles in radians."""
+        self._count += len(values)
         self._waiting.append((colatitude, longitude, values))
         if sum(len(part[0]) for part in self._waiting) >= self._BUFFER:
             self._flush()
 
-    def coefficients(self) -> Complexes:
-        """Transform all the points that were added."""
+    def finish(self) -> Complexes:
+        """Move all the points to the strips' rings, for `RingModes.orders`."""
         self._flush()
         # Each strip's sums are let go as soon as they are on its far fewer rings.
-        on_rings = np.concatenate([strip.to_rings(self._sums.pop(0)) for strip in self._strips])
-        return analyse(self._strips, on_rings, self._spin)
+        on_rings = (strip.to_rings(self._sums.pop(0)) for strip in self._strips)
+        return np.concatenate([orders_on_rings(one, self._lmax, self._spin) for one in on_rings], axis=1)
+
+    def modes(self, finished: Complexes) -> Modes:
+        """Leave the Legendre transform until each order is needed."""
+        return RingModes(skeleton_rings(self._strips), finished)
 
     def _flush(self) -> None:
         """Add the waiting points to the Fourier sums."""
-        if self._waiting:
-            columns = [np.concatenate(column) for column in zip(*self._waiting, strict=True)]
-            self._waiting = []
+        columns = [np.concatenate(column) for column in zip(*self._waiting, strict=True)]
+        self._waiting = []
+        sum_over_points = Strip.fourier_sums if self._spin else Strip.real_fourier_sums
+        if not self._sums:
+            self._sums = [sum_over_points(strip, *columns) for strip in self._strips]
+        elif columns:
             for strip, sums in zip(self._strips, self._sums, strict=True):
-                sums += strip.fourier_sums(*columns)
-
-
-def cross_spectra(fields: list[Complexes], lmax: int) -> Floats:
-    """Compute Σ_m a_ℓm b*_ℓm / (2ℓ+1) for every two of these n coefficient sets: shape (n, n, lmax + 1)."""
-    spectra = np.empty((lmax + 1, len(fields), len(fields)))
-    for start in range(0, lmax + 1, 32):
-        ell = np.arange(start, min(start + 32, lmax + 1))[:, None]
-        m = np.arange(ell.max() + 1)
-        index = m * (2 * lmax + 1 - m) // 2 + ell
-        # Each m > 0 also stands for -m.
-        factor = (np.where(m > 0, np.sqrt(2), 1) * (m <= ell)).astype(np.float32)
-        block = np.empty((len(ell), len(fields), len(m)), complex)
-        for row, field in enumerate(fields):
-            np.multiply(field.take(index), factor, out=block[:, row])
-        parts = block.view(float)
-        spectra[ell[:, 0]] = parts @ parts.transpose(0, 2, 1) / (2 * ell[..., None] + 1)
-    return spectra.transpose(1, 2, 0)
+                sums += sum_over_points(strip, *columns)
 
 
 def _transport(theta: Floats, target_theta: Floats, longitude_step: Floats) -> Complexes:

@@ -12,7 +12,7 @@ rings, in a way that changes no a_ℓm up to lmax:
    of the survey's strip and a little padding are needed (`Strip.to_rings`).
 3. On a narrow strip the padding outnumbers the strip's own rings. They are then replaced by a *skeleton*:
    fewer rings, inside the strip, whose weighted sum reproduces every frequency up to lmax.
-4. The Legendre transform runs on those rings alone (`analyse`).
+4. The Legendre transform runs on those rings alone (`RingModes`).
 
 Steps 1, 2 and 4 are those of Reinecke, Belkner & Carron (2023, arXiv:2304.10431) for the whole sphere.
 `synthesise` takes the same steps backwards. Coefficients are single precision, in healpy's order,
@@ -28,6 +28,7 @@ from scipy import fft
 from scipy.special import erfc
 
 from imaster_like.arrays import Bools, Complexes, Floats
+from imaster_like.operators.wigner import ORDER_TYPE
 from imaster_like.threads import thread_count
 
 # The filter is erfc(x) / 2, with x running from minus this to plus this between lmax and the rings' Nyquist
@@ -41,6 +42,8 @@ _SPARE_SKELETON_RINGS = 24
 _MAX_SKELETON = 1500
 # Keeps the skeleton's nearly singular least-squares problem solvable.
 _RIDGE = 1e-12
+# Few enough orders for their double-precision copy to stay in the cache.
+_COLUMNS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -85,15 +88,21 @@ class Strip:
     def fourier_sums(self, colatitude: Floats, longitude: Floats, values: np.ndarray) -> Complexes:
         """Compute Σ v exp(-ikθ - imφ) over the points in the strip. The sums of separate chunks add."""
         inside = self._holds(colatitude)
-        sums = np.zeros(self.shape, np.complex64)
-        if inside.any():
-            options = self._nufft_options(colatitude[inside], longitude[inside])
-            ducc0.nufft.nu2u(points=values[inside].astype(np.complex64), out=sums, forward=True, **options)
-        return sums
+        return self._nufft(colatitude[inside], longitude[inside], values[inside], self.shape[1])
+
+    def real_fourier_sums(self, colatitude: Floats, longitude: Floats, values: Floats) -> Complexes:
+        """Compute only the orders 0..lmax of `fourier_sums`. For real values the others repeat them."""
+        inside, middle = self._holds(colatitude), self.lmax // 2 + 1
+        # The FFT gives orders on both sides of zero, so the middle one is moved there.
+        phase = (middle * longitude[inside] % (2 * np.pi)).astype(np.float32)
+        moved = values[inside].astype(np.float32) * (np.cos(phase) - 1j * np.sin(phase))
+        sums = self._nufft(colatitude[inside], longitude[inside], moved, 2 * middle)
+        return np.roll(sums, middle, axis=1)[:, : self.lmax + 1]
 
     def to_rings(self, sums: Complexes) -> Complexes:
-        """Turn `fourier_sums` into values on the skeleton's rings, shape (n_skeleton, 2 lmax + 2)."""
-        on_rings = fft.ifft(sums * self._filter(), axis=0, overwrite_x=True, workers=thread_count())
+        """Turn either kind of Fourier sums, which are overwritten, into values on the skeleton's rings."""
+        sums *= self._filter()
+        on_rings = fft.ifft(sums, axis=0, overwrite_x=True, workers=thread_count())
         if self._skeleton.from_rings is not None:
             return _combine_rings(self._skeleton.from_rings, on_rings)
         self._fold_over_poles(on_rings)
@@ -133,6 +142,14 @@ class Strip:
     @property
     def _step(self) -> float:
         return float(self.rings[-1] - self.rings[0]) / (len(self.rings) - 1)
+
+    def _nufft(self, colatitude: Floats, longitude: Floats, values: np.ndarray, n_orders: int) -> Complexes:
+        """Compute the Fourier sums of points that lie in the strip, for so many orders around zero."""
+        sums = np.zeros((len(self.rings), n_orders), np.complex64)
+        if len(values):
+            options = self._nufft_options(colatitude, longitude)
+            ducc0.nufft.nu2u(points=values.astype(np.complex64), out=sums, forward=True, **options)
+        return sums
 
     def _nufft_options(self, colatitude: Floats, longitude: Floats) -> dict[str, object]:
         """Give the points in units where the strip, with its padding, is one period."""
@@ -178,31 +195,56 @@ class Strip:
         return _Skeleton(theta, np.linalg.solve(overlap(theta) + _RIDGE * np.eye(count), overlap(self.rings)))
 
 
-def analyse(strips: list[Strip], on_rings: Complexes, spin: int) -> Complexes:
-    """Finish a transform: compute Σ v Y*_ℓm from values on rings.
+def orders_on_rings(on_rings: Complexes, lmax: int, spin: int) -> Complexes:
+    """Turn `Strip.to_rings` into the orders m >= 0 of real maps, shape (n_components, n_rings, lmax + 1).
 
-    Parameters
-    ----------
-    strips
-        From `cover`.
-    on_rings
-        Their `Strip.to_rings`, joined along the first axis.
-    spin
-        2 for v = Q + iU, or 0 for a real v.
-
-    Returns
-    -------
-    coefficients
-        E and B, shape (2, n_alm), or the one scalar set, shape (1, n_alm).
+    The maps are Q and U for spin 2, where v = Q + iU, and the real v itself for spin 0.
     """
-    lmax = strips[0].lmax
-    theta = np.concatenate([strip._skeleton.colatitude for strip in strips])
-    orders = on_rings[None, :, : lmax + 1]
-    if spin:
-        # Both signs of m for Q + iU give the orders m >= 0 of Q and of U.
-        negative = on_rings[None, :, -np.arange(lmax + 1)].conj()
-        orders = np.concatenate([(orders + negative) * 0.5, (orders - negative) * -0.5j])
-    return ducc0.sht.leg2alm(leg=orders, lmax=lmax, theta=theta, spin=spin, nthreads=thread_count())
+    positive = on_rings[:, : lmax + 1]
+    if not spin:
+        return positive[None]
+    # Both signs of m for Q + iU give the orders m >= 0 of Q and of U.
+    negative = np.concatenate([on_rings[:, :1], on_rings[:, : -lmax - 1 : -1]], axis=1).conj()
+    return np.stack([(positive + negative) * 0.5, (positive - negative) * -0.5j])
+
+
+def skeleton_rings(strips: list[Strip]) -> Floats:
+    """List the colatitudes on which the Legendre transform runs, in radians."""
+    return np.concatenate([strip._skeleton.colatitude for strip in strips])
+
+
+@dataclass(frozen=True)
+class RingModes:
+    """A transform before its last step, which on narrow strips takes far less room than its result.
+
+    Attributes
+    ----------
+    colatitude
+        From `skeleton_rings`.
+    orders
+        The strips' `orders_on_rings`, joined along the rings. Two components mean spin 2.
+    """
+
+    colatitude: Floats
+    orders: Complexes
+
+    @property
+    def n_components(self) -> int:
+        return len(self.orders)
+
+    def fill(self, first_order: int, block: Complexes) -> None:
+        """Compute Σ v Y*_ℓm into a contiguous block[component, ℓ, m - first_order]."""
+        _, n_ell, width = block.shape
+        ducc0.sht.leg2alm(
+            leg=self.orders[..., first_order : first_order + width],
+            alm=block.reshape(len(block), -1),
+            theta=self.colatitude,
+            lmax=n_ell - 1,
+            spin=2 if self.n_components == 2 else 0,
+            mval=np.arange(first_order, first_order + width, dtype=ORDER_TYPE),
+            mstart=np.arange(width, dtype=ORDER_TYPE),
+            lstride=width,
+        )
 
 
 def synthesise(strips: list[Strip], e_modes: Complexes, colatitude: Floats, longitude: Floats) -> Complexes:
@@ -246,8 +288,16 @@ def cover(intervals: Floats, lmax: int) -> list[Strip]:
 
 
 def _combine_rings(matrix: Floats, on_rings: Complexes) -> Complexes:
-    """Multiply in double precision, because the matrix's large entries cancel."""
-    return (matrix @ np.ascontiguousarray(on_rings).view(np.float32)).astype(np.float32).view(np.complex64)
+    """Compute matrix @ on_rings. Columns that extrapolate have large entries, which need double precision."""
+    large = abs(matrix).max(axis=0) > 2
+    interpolating, extrapolating = matrix[:, ~large].astype(np.float32), matrix[:, large]
+    combined = np.empty((len(matrix), on_rings.shape[1]), np.complex64)
+    for start in range(0, on_rings.shape[1], _COLUMNS_AT_ONCE):
+        columns = slice(start, start + _COLUMNS_AT_ONCE)
+        parts = combined[:, columns].view(np.float32)
+        np.matmul(interpolating, on_rings[~large, columns].view(np.float32), out=parts)
+        parts += (extrapolating @ on_rings[large, columns].view(np.float32)).astype(np.float32)
+    return combined
 
 
 class LatitudeCoverage:

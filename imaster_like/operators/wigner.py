@@ -16,7 +16,7 @@ from imaster_like.threads import thread_count
 _MANY_ROWS = 64
 _BLOCK = 256
 # ducc takes signed indices before version 0.42, and unsigned ones from then on.
-_INDEX_TYPE = np.int64 if tuple(map(int, ducc0.__version__.split(".")[:2])) < (0, 42) else np.uintp
+ORDER_TYPE = np.int64 if tuple(map(int, ducc0.__version__.split(".")[:2])) < (0, 42) else np.uintp
 
 
 def mode_density(lmax: int) -> Floats:
@@ -102,7 +102,7 @@ def legendre_sum_over_theta(values: Floats, theta: Floats, lmax: int) -> Floats:
 
 def _order(m: int) -> dict[str, object]:
     """Give ducc's options for the one order m = spin, whose harmonics are the functions that we need."""
-    return {"spin": m, "mval": np.array([m], _INDEX_TYPE), "mstart": np.zeros(1, _INDEX_TYPE)}
+    return {"spin": m, "mval": np.array([m], ORDER_TYPE), "mstart": np.zeros(1, ORDER_TYPE)}
 
 
 def _two_rows_at_a_time(transform: Callable[[np.ndarray], np.ndarray], rows: Floats) -> Floats:

@@ -14,8 +14,8 @@ from imaster_like.covariance.recipe import CovarianceRecipe
 from imaster_like.measurement.census import take_census
 from imaster_like.measurement.harmonic import HarmonicSettings
 from imaster_like.measurement.pairs import PairSettings
+from imaster_like.measurement.spectra import StoredModes, cross_spectra
 from imaster_like.measurement.store import NoStore
-from imaster_like.measurement.transforms import cross_spectra
 from imaster_like.mocks.fields import GaussianField
 from imaster_like.operators.scale_cut import ScaleCut
 from imaster_like.reconstruction.analysis import Analysis, Bands
@@ -62,7 +62,7 @@ def channels_of(shear, normalisation):
     """The pseudo-spectra without self-pairs."""
     masked = shear * WEIGHT * normalisation
     modes = ducc0.sht.adjoint_synthesis(map=np.array([masked.real, masked.imag]), lmax=LMAX, spin=2, **RINGS)
-    (ee, eb), (_, bb) = cross_spectra(list(modes), LMAX)
+    (ee, eb), (_, bb) = cross_spectra([StoredModes(modes)], LMAX)
     self_pairs = (abs(masked) ** 2).sum() / (4 * np.pi) * (np.arange(LMAX + 1) >= 2)
     return np.array([[ee + bb - self_pairs, ee - bb + 2j * eb]])
 

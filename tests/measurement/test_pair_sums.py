@@ -20,7 +20,7 @@ from imaster_like.operators.bands import bare_bands
 from imaster_like.operators.coupling import cut_coupling
 from imaster_like.operators.scale_cut import ScaleCut
 from imaster_like.reconstruction.routes import real_route
-from tests.slow_reference import pair_terms, smooth_spectrum, wigner_d
+from tests.slow_reference import all_coefficients, pair_terms, smooth_spectrum, wigner_d
 
 LMAX = 120
 # Centres in degrees of RA and Dec: an ordinary field, one across RA = 0, both poles, and two fields.
@@ -135,9 +135,8 @@ def test_tangential_shear_around_a_mass_peak_has_positive_e_and_no_b(estimator):
         take_census(MemoryCatalogue(galaxies, 2)), 60, 2
     )
     accumulator.add(theta, phi, tangential)
-    e, b = (
-        hp.alm2map(part.astype(complex), 64)[hp.vec2pix(64, *peak)] for part in accumulator.coefficients()
-    )
+    modes = all_coefficients(accumulator.modes(accumulator.finish()), 60)
+    e, b = (hp.alm2map(part.astype(complex), 64)[hp.vec2pix(64, *peak)] for part in modes)
     assert e > 0
     assert abs(b) < 0.02 * e
 

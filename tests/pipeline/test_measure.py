@@ -110,7 +110,7 @@ def test_a_stopped_run_resumes_and_new_bands_or_cuts_count_nothing_again(
 ):
     # The coarse maps of the survey's depth do not count.
     transformed = count_calls(
-        monkeypatch, transforms.RingMap, "coefficients", fail_at=1, when=lambda one: one._nside == 4096
+        monkeypatch, transforms.RingMap, "finish", fail_at=1, when=lambda one: one._nside == 4096
     )
     counted = count_calls(monkeypatch, tree_counter.TreeCounter, "_sums", fail_at=2)
     output = tmp_path / "product.fits"
@@ -240,7 +240,7 @@ def test_other_early_refusals(folder, product_path, tmp_path, capsys, monkeypatc
 def test_absurd_settings_and_unusable_folders_stop_at_once(
     folder, tmp_path, capsys, monkeypatch, changes, message
 ):
-    counted = count_calls(monkeypatch, transforms.PointSet, "coefficients")
+    counted = count_calls(monkeypatch, transforms.PointSet, "finish")
     assert measure(folder, tmp_path / "product.fits", **changes) == 2
     assert message in capsys.readouterr().err
     assert not counted

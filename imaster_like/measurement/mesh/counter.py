@@ -20,8 +20,8 @@ from imaster_like.measurement.mesh.levels import WIDEST, Level, Sample, choose_l
 from imaster_like.measurement.mesh.rings import into_bins
 from imaster_like.measurement.mesh.sorted_sky import SortedSky
 from imaster_like.measurement.mesh.tiles import Tiling
-from imaster_like.measurement.sharing import Key, Ranks, run_steps
-from imaster_like.measurement.store import Store
+from imaster_like.measurement.sharing import Ranks, run_steps
+from imaster_like.measurement.store import Key, Store
 from imaster_like.measurement.tree_counter import TreeCounter
 from imaster_like.memory import memory_limit, require_memory
 from imaster_like.operators.matrices import matrix_to_pairs
