@@ -8,7 +8,7 @@ from importlib import import_module
 
 from measuring import in_fresh_process, print_rows
 
-NAMES = ("coupling", "catalogue", "pairs", "covariance", "mocks", "likelihood")
+NAMES = ("coupling", "catalogue", "pairs", "covariance", "mocks", "likelihood", "demo")
 
 
 def rows_of(name: str) -> list[tuple[str, str, str]]:

@@ -52,10 +52,12 @@ from imaster_like.covariance.geometry import Geometry
 from imaster_like.covariance.positive import positive_root
 from imaster_like.operators.wigner import wigner_table
 from imaster_like.progress import track
+from imaster_like.threads import threaded_map
 
 # S is averaged over cells of ℓ/64 multipoles. The costly sum over ℓ then serves every m and n.
 _CELLS_PER_E_FOLD = 64
-_VALUES_AT_ONCE = 20_000_000
+# Bound the memory of one batch of nodes. Few nodes also keep it in the cache.
+_VALUES_AT_ONCE, _NODES_AT_ONCE = 20_000_000, 80
 
 
 @dataclass(frozen=True)
@@ -118,9 +120,10 @@ def signal_terms(
     root_measure = np.sqrt(np.maximum(geometry.mask_correlation, 0) * rule.solid_angle).astype(np.float32)
     root_lines = np.sqrt(edges.along_lines(rule.theta)).astype(np.float32)
 
-    ee_and_bb, eb = np.zeros((2 * size, 2 * size)), np.zeros((size, size))
-    batches = list(_batches(envelopes.shell(rule.theta), _VALUES_AT_ONCE // (2 * size * len(cells)) + 1))
-    for shell, nodes in track(batches, "covariance"):
+    def integrate(batch: tuple[int, slice]) -> Floats:
+        """Sum ξ h h over some nodes of one shell."""
+        shell, nodes = batch
+        ee_and_bb, eb = np.zeros((2 * size, 2 * size)), np.zeros((size, size))
         for wigner, sign in zip(table, (1, -1), strict=True):
             by_cell = _transform_each_cell(kernels, wigner[:, nodes], cells)
             by_cell *= root_measure[:, None, None, None, nodes]
@@ -135,8 +138,17 @@ def signal_terms(
                 eb += _sum_of_squares([of_eb], part.envelopes[shell])
             of_bb = _mix(on_edges, plus + minus) * root_lines[:, None, None, nodes]
             ee_and_bb[size:, size:] += _sum_of_squares([of_bb], with_signal.envelopes[shell])
+        return block_diag(ee_and_bb, eb)
+
+    most_nodes = min(_VALUES_AT_ONCE // (2 * size * len(cells)) + 1, _NODES_AT_ONCE)
+    batches = list(_batches(envelopes.shell(rule.theta), most_nodes))
+    # Large Gram matrices would take too much memory side by side, and keep BLAS's own threads busy.
+    parts = threaded_map(integrate, batches, most_threads=_VALUES_AT_ONCE // (8 * size) ** 2 + 1)
+    covariance = np.zeros((3 * size, 3 * size))
+    for part in track(parts, "covariance", total=len(batches)):
+        covariance += part
     # EE, BB and (EB + BE)/2 are each half of the combination that was squared.
-    return block_diag(ee_and_bb, eb) / 4 * unit**2 / (16 * np.pi)
+    return covariance / 4 * unit**2 / (16 * np.pi)
 
 
 def _mixtures(
