@@ -1,6 +1,7 @@
 import logging
 import os
 import re
+import shutil
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -39,6 +40,22 @@ def require_module(name):
     if find_spec(name) is None:
         unavailable(f"the optional package {name} is not installed")
     return pytest.importorskip(name)
+
+
+@pytest.fixture
+def two_ranks(monkeypatch):
+    """The start of a command that is to run on two MPI ranks.
+
+    Run it with env=os.environ: once Cobaya has started MPI here, the inherited environment confuses mpirun.
+    """
+    require_module("mpi4py")
+    if shutil.which("mpirun") is None:
+        unavailable("mpirun is not installed")
+    # Open MPI needs these in a container: it may run as root, and see a single core.
+    for name in ("ALLOW_RUN_AS_ROOT", "ALLOW_RUN_AS_ROOT_CONFIRM", "MCA_rmaps_base_oversubscribe"):
+        monkeypatch.setenv(f"OMPI_{name}", "1")
+    monkeypatch.setenv("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
+    return ["mpirun", "-n", "2"]
 
 
 @pytest.fixture(autouse=True)

@@ -47,12 +47,15 @@ def run_measure(settings: MeasureSettings, *, overwrite: bool) -> Product:
 
 
 def run_measure_on_ranks(settings: MeasureSettings, world: Any, *, overwrite: bool) -> Product | None:
-    """Share the count of pairs among MPI ranks. The first does all the rest, and the others return None."""
+    """Share the mesh's tiles among MPI ranks. The first does all the rest, and the others return None."""
     ranks, jobs = Ranks(world), []
     with nullcontext() if ranks.rank == 0 else quietly():
         ranks.on_each(lambda: jobs.append(_prepare(settings, overwrite)))
         (job,) = jobs
-        if "real" in settings.spaces:
+        if "real" not in settings.spaces or settings.real.counter != "mesh":
+            if ranks.rank == 0:
+                logger.warning("Only the mesh counter shares work among MPI ranks, so the first works alone.")
+        else:
             logger.info("Counting pairs on %d MPI ranks.", ranks.size)
             # This leaves a checkpoint, which the first rank then finds.
             count_pairs(job.catalogue, job.census, job.settings.real, job.store, world)

@@ -1,7 +1,6 @@
 """`cobaya-run` as users run it: in another folder, killed, and under MPI."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -16,21 +15,17 @@ from imaster_like.files.stored.scan_summary import read_summary
 from imaster_like.likelihood.scan import scan_minimum
 from imaster_like.resources import bundled
 from tests.cobaya_plugin.runs import FAST, LIKELIHOOD, example, free, options_of, scan_of
-from tests.conftest import require_module, unavailable
 
 COBAYA_RUN = [sys.executable, "-m", "cobaya", "run"]
-ENVIRONMENT = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-# Open MPI needs these in a container: it may run as root, and see a single core.
-ENVIRONMENT |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-ENVIRONMENT |= {
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-}
+
+
+def one_thread():
+    return os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def cobaya_run(folder, *arguments, launcher=(), status=0):
     command = [*launcher, *COBAYA_RUN, *map(str, arguments)]
-    done = subprocess.run(command, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True, timeout=600)
+    done = subprocess.run(command, cwd=folder, env=one_thread(), capture_output=True, text=True, timeout=600)
     assert done.returncode == status, done.stdout + done.stderr
     return done.stdout + done.stderr
 
@@ -48,14 +43,6 @@ def chain_of(survey_file, cache, **mcmc):
         "theory": {FAST: {"cache_dir": str(cache), "training_points": 4}},
         "sampler": {"mcmc": mcmc},
     }
-
-
-@pytest.fixture
-def two_ranks():
-    require_module("mpi4py")
-    if shutil.which("mpirun") is None:
-        unavailable("mpirun is not installed")
-    return ["mpirun", "-n", "2"]
 
 
 def test_the_bundled_scans_agree(tmp_path):

@@ -1,7 +1,6 @@
 """The module inside real CosmoSIS."""
 
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +12,7 @@ from imaster_like.cli.main import main
 from imaster_like.cosmosis_plugin import MODULE_FILE
 from imaster_like.files.datasets.read import read_data
 from imaster_like.theory.fiducial import shear_spectra
-from tests.conftest import require_module, unavailable
+from tests.conftest import require_module
 from tests.cosmosis_plugin.runs import CAMB, ELSEWHERE, ELSEWHERE_FOR_CAMB, HERE, run
 
 POWER = "distances matter_power_lin matter_power_nl"
@@ -175,13 +174,10 @@ def test_the_example_inis_run_from_the_command_line(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("pool", ["smp", "mpi"])
-def test_a_mistake_found_by_a_worker_does_not_hang_the_run(tmp_path, pool):
+def test_a_mistake_found_by_a_worker_does_not_hang_the_run(tmp_path, pool, request):
     command = [Path(sys.executable).with_name("cosmosis"), "matter_power.ini", "--smp", "2"]
     if pool == "mpi":
-        require_module("mpi4py")
-        if shutil.which("mpirun") is None:
-            unavailable("mpirun is not installed")
-        command = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", "2", *command[:2], "--mpi"]
+        command = [*request.getfixturevalue("two_ranks"), *command[:2], "--mpi"]
     assert main(["init", str(tmp_path)]) == 0
     result = subprocess.run(
         [*command, "-p", "pipeline.modules=imaster", "runtime.sampler=grid", "grid.nsample_dimension=2"],

@@ -18,7 +18,6 @@ from imaster_like.pipeline.ensemble.run import run_ensemble
 from imaster_like.pipeline.ensemble.statistics import summarise
 from imaster_like.pipeline.simulation import MockSettings, SimulatedSurvey
 from imaster_like.theory.fiducial import Cosmology
-from tests.conftest import require_module, unavailable
 from tests.small_survey import ANALYSIS, MOCK, imaster, write_config, write_redshifts
 
 COUNT = 12
@@ -74,21 +73,8 @@ def test_an_interrupted_run_resumes_on_two_workers_to_the_same_results(config, t
     assert_same_mocks(tmp_path, config)
 
 
-def test_two_mpi_ranks_give_the_same_results(config, tmp_path):
-    require_module("mpi4py")
-    if shutil.which("mpirun") is None:
-        unavailable("mpirun is not installed")
-    allow = {
-        "OMPI_ALLOW_RUN_AS_ROOT": "1",
-        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-        "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    }
-    subprocess.run(
-        ["mpirun", "-n", "2", *COMMAND, config, "-o", tmp_path],
-        env=os.environ | allow,
-        check=True,
-        timeout=600,
-    )
+def test_two_mpi_ranks_give_the_same_results(config, tmp_path, two_ranks):
+    subprocess.run([*two_ranks, *COMMAND, config, "-o", tmp_path], env=os.environ, check=True, timeout=600)
     assert_same_mocks(tmp_path, config)
     assert (tmp_path / "report.txt").exists()
 

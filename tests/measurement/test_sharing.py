@@ -1,10 +1,10 @@
 """Threads, MPI ranks and checkpoints must not change a single bit of the mesh's sums."""
 
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,8 +15,10 @@ from imaster_like.files.stored.store import Checkpoints
 from imaster_like.measurement.mesh import counter
 from imaster_like.measurement.pairs import PairSettings
 from imaster_like.measurement.sharing import Ranks
+from imaster_like.measurement.tree_counter import TreeCounter
+from imaster_like.pipeline.config import load_job
+from imaster_like.pipeline.measure_job import MeasureSettings, run_measure_on_ranks
 from imaster_like.pipeline.mpi import ranks_writing
-from tests.conftest import require_module, unavailable
 from tests.measurement.fields import count, noise_in_box
 from tests.small_survey import ANALYSIS, MOCK, imaster, write_config, write_redshifts
 
@@ -55,24 +57,28 @@ def test_an_interrupted_count_resumes_and_leaves_one_checkpoint(tmp_path, monkey
     assert not np.array_equal(finer, expected)
 
 
-def on_two_ranks(*arguments):
-    require_module("mpi4py")
-    if not shutil.which("mpirun"):
-        unavailable("mpirun is not installed")
-    command = ["mpirun", "-n", "2", sys.executable, "-m", *map(str, arguments)]
-    switches = ("ALLOW_RUN_AS_ROOT", "ALLOW_RUN_AS_ROOT_CONFIRM", "MCA_rmaps_base_oversubscribe")
-    allowed = {f"OMPI_{name}": "1" for name in switches}
-    subprocess.run(command, check=True, timeout=600, cwd=Path(__file__).parents[2], env=os.environ | allowed)
+def run_module(launcher, *arguments):
+    command = [*launcher, sys.executable, "-m", *map(str, arguments)]
+    subprocess.run(command, check=True, timeout=600, cwd=Path(__file__).parents[2], env=os.environ)
 
 
-def test_measure_on_two_ranks_writes_the_product_of_one(tmp_path):
+def test_measure_on_two_ranks_writes_the_product_of_one(tmp_path, two_ranks):
     job = ANALYSIS | {"mock": MOCK, "nz_file": write_redshifts(tmp_path), "spaces": ["real"]}
     job["real"] = {"theta_range": [2, 700], "n_theta": 600, "resolved_ell": 400}
     config = write_config(tmp_path, job | {"output": str(tmp_path / "alone" / "product.fits")})
-    on_two_ranks("imaster_like", "measure", config, "--output", tmp_path / "shared" / "product.fits")
+    run_module(two_ranks, "imaster_like", "measure", config, "--output", tmp_path / "shared" / "product.fits")
     assert imaster("measure", config) == 0
     alone, shared = (im.read(tmp_path / name / "product.fits") for name in ("alone", "shared"))
     np.testing.assert_allclose(shared.values / alone.errors, alone.values / alone.errors, atol=1e-5)
+
+
+def test_other_ranks_leave_treecorr_to_the_first(tmp_path, monkeypatch):
+    job = ANALYSIS | {"mock": MOCK, "nz_file": write_redshifts(tmp_path), "spaces": ["real"]}
+    settings = load_job(MeasureSettings, write_config(tmp_path, job), {"output": tmp_path / "product.fits"})
+    assert settings.real.counter == "treecorr"
+    second = SimpleNamespace(rank=1, size=2, allgather=lambda error: [None, error], gather=lambda _: None)
+    monkeypatch.setattr(TreeCounter, "count", lambda *_: pytest.fail("The second rank counted pairs."))
+    assert run_measure_on_ranks(settings, second, overwrite=False) is None
 
 
 def test_tasks_without_mpi_work_alone(tmp_path, monkeypatch, caplog):
@@ -82,8 +88,8 @@ def test_tasks_without_mpi_work_alone(tmp_path, monkeypatch, caplog):
     assert "works alone" in caplog.text
 
 
-def test_mpi_ranks_give_the_same_bits_and_fail_together(tmp_path):
-    on_two_ranks("tests.measurement.test_sharing", tmp_path)
+def test_mpi_ranks_give_the_same_bits_and_fail_together(tmp_path, two_ranks):
+    run_module(two_ranks, "tests.measurement.test_sharing", tmp_path)
     expected = count(CATALOGUE, SETTINGS)
     for rank in range(2):
         np.testing.assert_array_equal(np.load(tmp_path / f"{rank}.npy"), expected)
