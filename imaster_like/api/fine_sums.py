@@ -55,14 +55,11 @@ def keep_fine_sums(
     """Gather a measurement's fine sums and the ingredients of its covariance. None if it has no such sums."""
     if not has_fine_sums(measurement):
         return None
-    sums, depth, noise = measurement.sums, measurement.depth, recipe.noise(measurement)
+    sums, depth, noise = measurement.sums, recipe.depth(measurement), recipe.noise(measurement)
     assert isinstance(sums, BinnedCorrelations)
     cosmology, footprint = recipe.cosmology, None
     if noise is not None and (depth is not None or recipe.footprint is not None):
         footprint = find_footprint(measurement, recipe.footprint)
-    if depth is not None and recipe.noise_power is not None:
-        # As for band powers with an assumed noise, the weights are taken for inverse variances.
-        depth = replace(depth, noise=depth.weight)
     ell, last_with_power = window_nodes(real_space_reach(lmax))[:-1], len(fiducial.transfer) - 1
     return FineSums(
         lower=sums.lower,

@@ -14,6 +14,7 @@ from imaster_like.covariance.propagated import propagated_covariance
 from imaster_like.covariance.terms import GAUSSIAN_ONLY, error_budget, find_footprint, non_gaussian_terms
 from imaster_like.dataset import DataSet
 from imaster_like.errors import InputError
+from imaster_like.measurement.depth import DepthMaps
 from imaster_like.measurement.measured import Measurement
 from imaster_like.operators.matrices import pairs_to_matrix
 from imaster_like.operators.whitening import NotPositiveDefinite, whitening_matrix
@@ -69,6 +70,14 @@ class CovarianceRecipe:
         if measurement.sky_fraction is None:
             raise InputError("area is unknown, but it must be given with sigma_e and n_eff.")
         return SurveyNoise(power, measurement.sky_fraction)
+
+    def depth(self, measurement: Measurement) -> DepthMaps | None:
+        """Find how weights and noise vary over the sky, if the measurement tells."""
+        depth = measurement.depth
+        if depth is None or self.noise_power is None:
+            return depth
+        # The shear may have no noise of its own, so the weights are taken for inverse variances.
+        return replace(depth, noise=depth.weight)
 
     def propagates(self, measurement: Measurement) -> bool:
         """Say whether the covariance is that of the measurement itself. Refuse if there can be none."""
@@ -173,12 +182,9 @@ def _gaussian_term(
     """Compute the Gaussian term, our way or the paper's."""
     if recipe.paper:
         return knox_covariance(estimator.bands, fiducial, noise)
-    sums, depth, lmax, pixels = measurement.sums, measurement.depth, analysis.lmax, fiducial.pixels
+    sums, depth, lmax, pixels = measurement.sums, recipe.depth(measurement), analysis.lmax, fiducial.pixels
     geometry = survey_geometry(sums, analysis.cut, lmax, pixels.size if pixels else None)
-    if recipe.noise_power is not None:
-        # The shear may have no noise of its own, so the weights are taken for inverse variances.
-        depth = replace(depth, noise=depth.weight) if depth else None
-    elif pixels is not None:
+    if recipe.noise_power is None and pixels is not None:
         share = noise_share_of_maps(noise, sums, geometry, fiducial, lmax)
         noise = replace(noise, power=share * noise.power)
         depth = noise_pattern_of_maps(depth, share) if depth else None

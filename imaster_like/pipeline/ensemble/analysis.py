@@ -65,6 +65,7 @@ class Ensemble:
 
     def analyse(self, index: int) -> dict[str, Any]:
         """Measure one mock, and return what its file holds: `band_powers`, the edges and its source."""
+        # The first is measured again too: for the windows it had all threads, which change the last digits.
         catalogue = self.mocks.catalogue(index)
         edges, source = self.settings.bands.science_edges, self.mocks.source_of(index, catalogue)
         return {**self.band_powers(catalogue), "edges": edges, "source": source}
