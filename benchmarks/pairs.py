@@ -27,6 +27,7 @@ from imaster_like.theory.fiducial import Cosmology
 EDGES = np.rint(np.linspace(300, 1800, 8))
 MESH, BRUTE_FORCE = PairSettings(), PairSettings(slop=0)
 CHUNK = 1_000_000
+POLAR_CATALOGUES = 12
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class ShapeNoise:
 
     footprint: Footprint
     densities: tuple[float, ...] = HSC_Y1_DENSITIES  # per arcmin²
+    seed: int = 0
     fingerprint: str = ""
     pixel_nside: None = None
 
@@ -64,7 +66,8 @@ class ShapeNoise:
         return len(self.densities)
 
     def chunks(self) -> Iterator[Galaxies]:
-        rng, total = np.random.default_rng(0), round(sum(self.densities) * self.footprint.area / ARCMIN**2)
+        rng = np.random.default_rng(self.seed)
+        total = round(sum(self.densities) * self.footprint.area / ARCMIN**2)
         for start in range(0, total, CHUNK):
             count = min(CHUNK, total - start)
             shear = 0.25 * rng.standard_normal(2 * count).view(complex)
@@ -95,8 +98,8 @@ def count(catalogue: GalaxySource, settings: PairSettings = MESH) -> Count:
     return Count(Measurement(sums, census.sky_fraction, census), *seconds)
 
 
-def difference(ours: Count, theirs: Count, *, lensed: bool = False) -> str:
-    """The rms difference of the band powers over their Gaussian error, which without lensing is noise."""
+def difference(ours: Count, theirs: Count, *, lensed: bool = False) -> Floats:
+    """The rms difference of EE, BB and EB over their Gaussian error, which without lensing is noise."""
     redshifts, n_bins, ell = hsc_y1_like_redshifts(), ours.measurement.n_bins, np.arange(2, 10_000)
     if lensed:
         signal = {"nz": (redshifts.z, redshifts.density), "signal_lmax": 3500}
@@ -107,7 +110,11 @@ def difference(ours: Count, theirs: Count, *, lensed: bool = False) -> str:
         for one in (ours, theirs)
     )
     pulls = ((first.values - second.values) / np.sqrt(np.diag(second.covariance))).reshape(3, -1)
-    return "EE {:.3f}σ, BB {:.3f}σ, EB {:.3f}σ".format(*np.sqrt(np.mean(pulls**2, axis=1)))
+    return np.sqrt(np.mean(pulls**2, axis=1))
+
+
+def in_words(rms: Floats) -> str:
+    return "EE {:.3f}σ, BB {:.3f}σ, EB {:.3f}σ".format(*rms)
 
 
 def accuracy() -> Iterator[Row]:
@@ -117,19 +124,27 @@ def accuracy() -> Iterator[Row]:
     cases = {
         "Six HSC-like fields": (mock.realisation(0), "0.03σ"),
         "5000 deg² across RA = 0": (ShapeNoise(Box((-50, 50), (-60.7, 0)), (0.009, 0.007)), "0.05σ"),
-        "700 deg² around a pole": (POLAR_CAP, "0.05σ"),
     }
     for name, (catalogue, target) in cases.items():
         ours, theirs = count(catalogue), count(catalogue, BRUTE_FORCE)
-        measured = difference(ours, theirs, lensed=not isinstance(catalogue, ShapeNoise))
+        measured = in_words(difference(ours, theirs, lensed=not isinstance(catalogue, ShapeNoise)))
         times = f" ({ours.cpu:.1f} s against {theirs.cpu:.0f} s)"
         yield f"{name}, {ours.galaxies}, mesh minus TreeCorr at slop 0", measured + times, target
+
+
+def pole() -> Iterator[Row]:
+    """The rms of one catalogue's 21 correlated points is itself noisy, so several are pooled."""
+    catalogues = [replace(POLAR_CAP, seed=seed) for seed in range(POLAR_CATALOGUES)]
+    rms = np.array([difference(count(one), count(one, BRUTE_FORCE)) for one in catalogues])
+    what = f"700 deg² around a pole, {len(rms)} catalogues, mesh minus TreeCorr at slop 0"
+    yield what, in_words(np.sqrt(np.mean(rms**2, axis=0))), "0.05σ"
+    yield "The largest of any one of them", in_words(rms.max(axis=0)), ""
 
 
 def finer_bins() -> Iterator[Row]:
     """Exact counts keep the noise from the steps of a binned kernel, which a mesh smooths away."""
     ours, theirs = (count(POLAR_CAP, replace(one, n_theta=9600)) for one in (MESH, BRUTE_FORCE))
-    yield "The polar cap again, in four times as many bins of θ", difference(ours, theirs), ""
+    yield "The first polar catalogue in four times as many bins of θ", in_words(difference(ours, theirs)), ""
 
 
 def patch() -> Iterator[Row]:
@@ -141,7 +156,7 @@ def patch() -> Iterator[Row]:
         f"{theirs.cpu / ours.cpu:.0f}× ({ours.cpu:.2f} s against {theirs.cpu:.0f} s)",
         "100×",
     )
-    yield f"{what}, difference", difference(ours, theirs), ""
+    yield f"{what}, difference", in_words(difference(ours, theirs)), ""
 
 
 def count_hsc_y1() -> Count:
@@ -173,7 +188,7 @@ def scaling() -> Iterator[Row]:
 
 
 PARTS: dict[str, Callable[[], Iterator[Row]]] = {
-    part.__name__: part for part in (accuracy, finer_bins, patch, survey, scaling)
+    part.__name__: part for part in (accuracy, pole, finer_bins, patch, survey, scaling)
 }
 
 

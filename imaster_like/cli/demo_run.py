@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 
 
 def run_demo(folder: Path, *, overwrite: bool) -> str:
+    """Write the product, both scans and the picture to `folder`, and give the summary to print."""
     settings = load_job(
         MeasureSettings, bundled("yaml/measure_mock.yaml"), {"output": folder / "product.fits"}
     )
@@ -39,7 +40,7 @@ def run_demo(folder: Path, *, overwrite: bool) -> str:
 
 
 def _scan(space: str, product: Path, overwrite: bool) -> tuple[ScanMinimum, Floats]:
-    """The minimum, and S8 and χ² along the grid."""
+    """Scan one space, for the minimum, and for S8 and χ² along the grid."""
     info = yaml_load_file(str(bundled(f"yaml/scan_{space}.yaml")))
     info["likelihood"]["imaster_like.IMaster"]["data_file"] = str(product)
     info["output"] = str(product.parent / f"scan_{space}")

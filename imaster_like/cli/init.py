@@ -13,11 +13,13 @@ from imaster_like.resources import bundled
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("folder", type=Path, metavar="DIR", help="gets yaml/, data/ and cosmosis/")
     parser.add_argument("--force", action="store_true", help="replace examples that you have changed")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Copy the examples, and replace changed ones only if asked."""
     folder = arguments.folder
     origins = {"yaml": bundled("yaml"), "data": bundled("data"), "cosmosis": EXAMPLES}
     copies = {

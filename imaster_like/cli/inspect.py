@@ -5,11 +5,13 @@ from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("product", type=Path)
     parser.add_argument("--settings", action="store_true", help="also print the settings that made it")
 
 
 def run(arguments: Namespace) -> None:
+    """Print what a product holds."""
     import yaml
 
     from imaster_like.files.datasets.product_fits import read_product

@@ -8,6 +8,7 @@ from imaster_like.errors import InputError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument(
         "input", type=Path, help="YAML settings, or a SACC or 2pt FITS file of ξ± to take with defaults"
     )
@@ -18,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    """Turn someone else's measurement into a product."""
     from imaster_like.files.access.opening import container_of
     from imaster_like.pipeline.config import load_job
     from imaster_like.pipeline.reconstruct_job import ReconstructSettings, run_reconstruct
