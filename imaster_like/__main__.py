@@ -11,9 +11,8 @@ def run() -> int:
     """Tune the process, which a library must not do, and run the command."""
     # Idle OpenBLAS threads otherwise spin for a tenth of a second, on cores that the transforms need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
-    # Imports make many objects that live to the end. Searching them for garbage is wasted time.
-    gc.set_threshold(100_000)
     status = main()
+    # Spares the interpreter a last search for garbage, among all that was imported.
     gc.freeze()
     return status
 

@@ -1,6 +1,9 @@
 """`imaster demo`."""
 
+import gc
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from imaster_like.cli.common import add_output
@@ -13,10 +16,23 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     """Run the demo in the given folder, or in one that holds no earlier run."""
-    from imaster_like.cli.demo_run import run_demo
+    with _garbage_collection_paused():
+        from imaster_like.cli.demo_run import run_demo
 
     folder, attempt = arguments.output or Path("imaster-demo"), 1
     while arguments.output is None and not arguments.force and (folder / "product.fits").exists():
         attempt += 1
         folder = Path(f"imaster-demo-{attempt}")
     print(run_demo(folder, overwrite=arguments.force))
+
+
+@contextmanager
+def _garbage_collection_paused() -> Iterator[None]:
+    """Speed up imports, whose many new objects would be searched for garbage again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
