@@ -63,7 +63,9 @@ class Triangle:
         return self.figure
 
 
-def plot_data(data: DataSet, theory: Any = None, title: str | None = None) -> Figure:
+def plot_data(
+    data: DataSet, theory: Any = None, title: str | None = None, *, theory_label: str = "theory"
+) -> Figure:
     """Draw each kind of point with its errors, and `theory`, of the data's shape, as lines."""
     points, n_points = data.points, len(data.values)
     if theory is not None:
@@ -86,12 +88,16 @@ def plot_data(data: DataSet, theory: Any = None, title: str | None = None) -> Fi
                 continue
             x, colour, label = points.centre[rows], f"C{number}", _KIND_LABELS.get(kind, kind)
             y, error = (scale * data.values)[rows], (scale * errors)[rows]
-            panel.errorbar(x * (1 + 0.02 * number), y, error, fmt="o", ms=3, lw=1, color=colour, label=label)
+            nudged = x + 0.08 * number if kinds is COSEBI_KINDS else x * (1 + 0.02 * number)
+            panel.errorbar(nudged, y, error, fmt="o", ms=3, lw=1, color=colour, label=label)
             if theory is not None:
                 panel.plot(x, (scale * theory)[rows], color=colour, lw=1.2)
         panel.margins(y=0.15)
         if kinds is XI_KINDS:
             panel.set_xscale("log")
+    if theory is not None:
+        for panel in triangle:
+            panel.plot([], [], color="0.4", lw=1.2, label=theory_label)
     return triangle.with_legend(title)
 
 

@@ -133,7 +133,9 @@ def of_fine_sums(source: FineSource, statistic: Statistic, product: Product) -> 
     notes = ["simulated data"] if product.settings.get("simulated") else []
     if data.points.kind[0] == "En":
         notes.append(f"{data.points.lower[0]:.3g}′ to {data.points.upper[0]:.3g}′")
-    return plot_data(data, source.fiducial_prediction(data), ", ".join(notes) or None)
+    return plot_data(
+        data, source.fiducial_prediction(data), ", ".join(notes) or None, theory_label="fiducial"
+    )
 
 
 def _first(product: Product) -> Reconstruction:
