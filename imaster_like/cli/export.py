@@ -123,6 +123,11 @@ def _xi(arguments: argparse.Namespace) -> "DataSet":
         edges = np.geomspace(limits[0], limits[1], count + 1)
     elif arguments.n_theta is not None:
         raise InputError("--n-theta needs --theta-range MIN MAX, in arcmin.")
+    if arguments.ell_range is not None or arguments.normalisation == "expected":
+        logger.warning(
+            "These values are not plain ξ±. imaster-like fits them through the file's windows; a likelihood "
+            "that passes over those would fit them wrongly."
+        )
     return correlation_functions(
         arguments.product,
         edges,

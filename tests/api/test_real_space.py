@@ -77,12 +77,13 @@ def test_a_product_gives_what_its_measurement_gives(product, cut_xi):
 
 
 @pytest.mark.parametrize("format", ["sacc", "2pt"])
-def test_exports_keep_their_windows(product, cut_xi, tmp_path, format):
+def test_exports_keep_their_windows(product, cut_xi, tmp_path, format, capsys):
     options = ["--theta-edges", *EDGES, "--ell-range", 100, 300, "--normalisation", "expected"]
     assert (
         imaster("export", product, tmp_path / "xi.fits", "--statistic", "xi", "--format", format, *options)
         == 0
     )
+    assert "not plain ξ±" in capsys.readouterr().err
     modes = im.cosebis(product, (10, 200), 3)
     modes.write(tmp_path / "modes.fits", format=format)
     for name, data in (("xi.fits", cut_xi), ("modes.fits", modes.select(kind="En"))):
@@ -93,6 +94,49 @@ def test_exports_keep_their_windows(product, cut_xi, tmp_path, format):
         np.testing.assert_allclose(again.predict((ELL, SPECTRA)), data.predict((ELL, SPECTRA)), rtol=1e-6)
     from_b = im.read(tmp_path / "xi.fits").predict(None, (ELL, SPECTRA))
     np.testing.assert_allclose(from_b, cut_xi.predict(None, (ELL, SPECTRA)), rtol=1e-6)
+
+
+def test_a_sorted_and_cut_2pt_table_keeps_its_windows(cut_xi, tmp_path):
+    cut_xi.write(tmp_path / "xi.fits", format="2pt")
+    half = len(cut_xi.values) // 2
+    for kept in (np.arange(half)[::-1], np.arange(half)[1::2]):
+        rows = np.r_[kept, half : 2 * half]
+        with fits.open(tmp_path / "xi.fits") as hdus:
+            hdus["xip"].data = hdus["xip"].data[kept]
+            hdus["COVMAT"].data = hdus["COVMAT"].data[np.ix_(rows, rows)]
+            hdus["COVMAT"].header["STRT_1"] = len(kept)
+            hdus.writeto(tmp_path / "edited.fits", overwrite=True)
+        again = im.read(tmp_path / "edited.fits")
+        np.testing.assert_array_equal(again.values, cut_xi.values[rows])
+        np.testing.assert_allclose(again.predict((ELL, SPECTRA)), cut_xi.predict((ELL, SPECTRA))[rows])
+
+
+@pytest.mark.parametrize("lost", ["WINDOW_ELL", "WINDOW_XIM", "WINDOW_ROW", "rows"])
+def test_a_2pt_file_that_lost_its_windows_is_not_taken_for_plain_xi(cut_xi, tmp_path, lost):
+    cut_xi.write(tmp_path / "xi.fits", format="2pt")
+    with fits.open(tmp_path / "xi.fits") as hdus:
+        if lost == "WINDOW_ROW":
+            hdus["xim"].columns.change_name(lost, "OTHER")
+        elif lost == "rows":
+            hdus["WINDOW_XIM"].data = hdus["WINDOW_XIM"].data[:, 1:]
+        else:
+            del hdus[lost]
+        fits.HDUList([fits.PrimaryHDU(), *hdus[1:]]).writeto(tmp_path / "edited.fits")
+    with pytest.raises(im.InputError, match="no longer matches" if lost == "rows" else f"has lost .* {lost}"):
+        im.read(tmp_path / "edited.fits")
+
+
+def test_a_sacc_file_keeps_its_windows_through_cuts_and_is_refused_without_its_metadata(cut_xi, tmp_path):
+    cut_xi.write(tmp_path / "xi.sacc")
+    content, kept = sacc.Sacc.load_fits(str(tmp_path / "xi.sacc")), np.arange(len(cut_xi.values))[1::3]
+    content.keep_indices(kept)
+    content.save_fits(str(tmp_path / "cut.sacc"))
+    again = im.read(tmp_path / "cut.sacc")
+    np.testing.assert_allclose(again.predict((ELL, SPECTRA)), cut_xi.predict((ELL, SPECTRA))[kept], rtol=1e-6)
+    content.metadata.clear()
+    content.save_fits(str(tmp_path / "bare.sacc"))
+    with pytest.raises(im.InputError, match="not centred near that θ"):
+        im.read(tmp_path / "bare.sacc", theta_unit="arcmin")
 
 
 def test_the_sacc_library_gets_our_prediction(cut_xi, tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 from astropy.io import fits
 
 from imaster_like import __version__
-from imaster_like.arrays import Ints
+from imaster_like.arrays import Floats, Ints
 from imaster_like.dataset import XI_KINDS, DataSet, SourceRedshifts, Windows
 from imaster_like.errors import InputError
 from imaster_like.files.access.atomic import atomic_write
@@ -18,6 +18,8 @@ FORMAT_VERSION = 1
 # The table's name and its quantity, as in the files of DES and KiDS.
 _TABLES = {"xi+": ("xip", "G+R"), "xi-": ("xim", "G-R"), "En": ("En", "GEF"), "Bn": ("Bn", "GBF")}
 _SAMPLE = "nz_source"
+# This column ties each point to its window, so that a user may sort or cut the table.
+_WINDOW_ROW = "WINDOW_ROW"
 
 
 def write_twopoint(path: Path, data: DataSet, *, overwrite: bool) -> None:
@@ -36,7 +38,7 @@ def write_twopoint(path: Path, data: DataSet, *, overwrite: bool) -> None:
     hdus.extend(_data_hdu(data.select(rows)) for rows in groups.values())
     if data.redshifts is not None:
         hdus.append(_redshift_hdu(data.redshifts))
-    if (windows := data.windows) is not None and not windows.assumed:
+    if (windows := _own_windows(data)) is not None:
         hdus.append(fits.ImageHDU(windows.ell, name="WINDOW_ELL"))
         for kind, rows in groups.items():
             both = np.array([windows.ee[rows], windows.bb[rows]])
@@ -54,18 +56,33 @@ def check_version(path: Path, hdus: fits.HDUList) -> None:
 
 def read_own_windows(path: Path, hdus: fits.HDUList, tables: list[Any]) -> Windows | None:
     """Read the windows of these tables' rows, if `write_twopoint` stored any."""
-    if hdus[0].header.get("FORMAT") != FORMAT_NAME or "WINDOW_ELL" not in hdus:
+    is_marked = any(_WINDOW_ROW in map(str.upper, table.columns.names) for table in tables)
+    if not is_marked and not (hdus[0].header.get("FORMAT") == FORMAT_NAME and "WINDOW_ELL" in hdus):
         return None
-    ell = np.array(hdus["WINDOW_ELL"].data, dtype=float)
-    for table in tables:
-        name = f"WINDOW_{table.name}"
-        if name not in hdus or hdus[name].shape != (2, len(table.data), len(ell)):
-            raise InputError(
-                f"{path}: the table {table.name} no longer matches its windows. Export it again, and make "
-                "any cuts with the likelihood's options."
-            )
-    ee, bb = np.concatenate([hdus[f"WINDOW_{table.name}"].data for table in tables], axis=1).astype(float)
-    return Windows(ell, ee, bb, np.zeros(len(ee)))
+    ee, bb = np.concatenate([_windows_of_table(path, hdus, table) for table in tables], axis=1).astype(float)
+    return Windows(np.array(hdus["WINDOW_ELL"].data, dtype=float), ee, bb, np.zeros(len(ee)))
+
+
+def _windows_of_table(path: Path, hdus: fits.HDUList, table: Any) -> Floats:
+    """Look up the window of each row: the weights of EE and of BB, shape (2, n_rows, n_ell)."""
+    name, fix = (
+        f"WINDOW_{table.name.upper()}",
+        "Export it again, and make any cuts with the likelihood's options.",
+    )
+    lacking = [image for image in ("WINDOW_ELL", name) if image not in hdus]
+    if lacking or _WINDOW_ROW not in map(str.upper, table.columns.names):
+        part = f"the extension {lacking[0]}" if lacking else f"its column {_WINDOW_ROW}"
+        raise InputError(f"{path}: the table {table.name} has lost {part}, and so its windows. {fix}")
+    rows, image = np.array(table.data[_WINDOW_ROW]), hdus[name]
+    is_whole = image.shape[::2] == (2, hdus["WINDOW_ELL"].shape[0])
+    if not is_whole or not np.isin(rows, np.arange(image.shape[1])).all():
+        raise InputError(f"{path}: the table {table.name} no longer matches its windows. {fix}")
+    return np.array(image.data)[:, rows.astype(int)]
+
+
+def _own_windows(data: DataSet) -> Windows | None:
+    """Give the windows, unless a reader would assume the same ones again."""
+    return None if data.windows is None or data.windows.assumed else data.windows
 
 
 def _data_hdu(data: DataSet) -> fits.BinTableHDU:
@@ -84,6 +101,8 @@ def _data_hdu(data: DataSet) -> fits.BinTableHDU:
     if is_xi and has_edges:
         columns.append(fits.Column("ANGLEMIN", "D", unit, array=points.lower))
         columns.append(fits.Column("ANGLEMAX", "D", unit, array=points.upper))
+    if _own_windows(data) is not None:
+        columns.append(fits.Column(_WINDOW_ROW, "K", array=np.arange(len(data.values))))
     table = fits.BinTableHDU.from_columns(columns)
     n_bins = int(points.pair.max()) + 1
     # Set in the header, the name keeps its case, by which CosmoSIS knows it.
