@@ -4,7 +4,8 @@ import multiprocessing
 import os
 import signal
 import threading
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections.abc import Iterator
+from concurrent.futures import FIRST_EXCEPTION, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 
 from imaster_like.errors import InputError
@@ -13,6 +14,7 @@ from imaster_like.pipeline.ensemble.analysis import Ensemble
 from imaster_like.progress import quietly, track
 from imaster_like.threads import single_threaded
 
+_SECONDS_BETWEEN_LOOKS = 5
 _worker_ensemble: list[Ensemble] = []
 
 
@@ -27,8 +29,8 @@ def run_mocks(ensemble: Ensemble, indices: list[int], workers: int) -> None:
     context = multiprocessing.get_context("spawn")
     pool = ProcessPoolExecutor(min(workers, len(skies)), context, _start_worker, (ensemble,))
     try:
-        futures = [pool.submit(_run_in_worker, sky) for sky in skies]
-        finished = (index for future in as_completed(futures) for index in future.result())
+        futures = {pool.submit(_run_in_worker, sky) for sky in skies}
+        finished = _as_stored(MockResults(ensemble.settings.output), set(indices), futures)
         for _ in track(finished, "mocks", total=len(indices)):
             pass
     except BrokenProcessPool:
@@ -38,6 +40,17 @@ def run_mocks(ensemble: Ensemble, indices: list[int], workers: int) -> None:
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _as_stored(results: MockResults, waiting: set[int], running: set[Future[None]]) -> Iterator[int]:
+    """Yield each mock once its file is there. A worker itself reports only after a whole sky."""
+    while running:
+        ended, running = wait(running, _SECONDS_BETWEEN_LOOKS, FIRST_EXCEPTION)
+        for future in ended:
+            future.result()
+        stored = waiting.intersection(results.indices())
+        waiting = waiting - stored
+        yield from stored
 
 
 def _run_mock(ensemble: Ensemble, index: int) -> None:
@@ -61,8 +74,7 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _run_in_worker(indices: list[int]) -> list[int]:
-    """Run some mocks of this process's ensemble, and give back their numbers."""
+def _run_in_worker(indices: list[int]) -> None:
+    """Run some mocks of this process's ensemble."""
     for index in indices:
         _run_mock(_worker_ensemble[0], index)
-    return indices
