@@ -34,5 +34,7 @@ def _garbage_collection_paused() -> Iterator[None]:
     try:
         yield
     finally:
+        # They all stay, so later searches may pass over them too.
+        gc.freeze()
         if was_enabled:
             gc.enable()

@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from imaster_like.arrays import ARCMIN, SQUARE_DEGREE, Floats
 from imaster_like.dataset import SourceRedshifts
+from imaster_like.threads import thread_count
 
 HSC_Y1_DENSITIES = (5.5, 5.5, 4.2, 2.4)  # per arcmin²
 _HSC_Y1_MEAN_REDSHIFTS = (0.536, 0.781, 1.077, 1.286)
@@ -60,7 +61,7 @@ class HscY1Like:
             points = self._draw_unmasked(min(int(1.2 * (count - kept.shape[1])) + 10, 2_000_000), rng)
             vectors = hp.ang2vec(*points)
             clear = [
-                np.isinf(stars.query(vectors, distance_upper_bound=radius)[0])
+                np.isinf(stars.query(vectors, distance_upper_bound=radius, workers=thread_count())[0])
                 for radius, stars in self._holes
             ]
             kept = np.concatenate([kept, points[:, np.all(clear, axis=0)]], axis=1)

@@ -19,8 +19,9 @@ Steps 1, 2 and 4 are those of Reinecke, Belkner & Carron (2023, arXiv:2304.10431
 with a relative error of about 1e-5.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import ducc0
 import numpy as np
@@ -29,7 +30,7 @@ from scipy.special import erfc
 
 from imaster_like.arrays import Bools, Complexes, Floats
 from imaster_like.operators.wigner import ORDER_TYPE
-from imaster_like.threads import thread_count
+from imaster_like.threads import thread_count, threaded_map
 
 # The filter is erfc(x) / 2, with x running from minus this to plus this between lmax and the rings' Nyquist
 # frequency. At both ends it is then within 3e-6 of one and of zero.
@@ -43,7 +44,7 @@ _MAX_SKELETON = 1500
 # Keeps the skeleton's nearly singular least-squares problem solvable.
 _RIDGE = 1e-12
 # Few enough orders for their double-precision copy to stay in the cache.
-_COLUMNS_AT_ONCE = 1024
+_COLUMNS_AT_ONCE = 512
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,44 @@ class _Skeleton:
 
     colatitude: Floats  # (n,)
     from_rings: Floats | None  # (n, n_rings): moves values there; None if they are the strip's own rings
+
+    def gather(self, on_rings: Complexes) -> Complexes:
+        """Move values from the strip's rings to the skeleton's: from_rings @ on_rings."""
+        outer, interpolating, extrapolating = self._by_precision
+        gathered = np.empty((len(self.colatitude), on_rings.shape[1]), np.complex64)
+
+        def move(columns: slice) -> None:
+            parts, given = gathered[:, columns].view(np.float32), on_rings[:, columns]
+            np.matmul(interpolating, given[~outer].view(np.float32), out=parts)
+            parts += (extrapolating @ given[outer].view(np.float32)).astype(np.float32)
+
+        _for_column_blocks(move, on_rings.shape[1])
+        return gathered
+
+    def scatter(self, on_skeleton: Complexes) -> Complexes:
+        """Move values from the skeleton's rings to the strip's: the transpose of `gather`."""
+        outer, interpolating, extrapolating = self._by_precision
+        scattered = np.empty((len(outer), on_skeleton.shape[1]), np.complex64)
+
+        def move(columns: slice) -> None:
+            parts, given = scattered[:, columns].view(np.float32), on_skeleton[:, columns].view(np.float32)
+            parts[~outer], parts[outer] = interpolating.T @ given, extrapolating.T @ given
+
+        _for_column_blocks(move, on_skeleton.shape[1])
+        return scattered
+
+    @cached_property
+    def _by_precision(self) -> tuple[Bools, Floats, Floats]:
+        """Mark the rings beyond the skeleton, and split off their weights, which need double precision."""
+        assert self.from_rings is not None
+        outer = abs(self.from_rings).max(axis=0) > 2
+        return outer, self.from_rings[:, ~outer].astype(np.float32), self.from_rings[:, outer]
+
+
+def _for_column_blocks(task: Callable[[slice], None], n_columns: int) -> None:
+    """Run a task on each block of columns, on all threads."""
+    starts = range(0, n_columns, _COLUMNS_AT_ONCE)
+    list(threaded_map(task, [slice(start, start + _COLUMNS_AT_ONCE) for start in starts]))
 
 
 @dataclass(frozen=True)
@@ -63,7 +102,9 @@ class Strip:
     lmax: int
     rings: Floats  # their colatitudes, which may pass a pole
 
+    # Tomographic bins ask for the same strips, and then share their skeletons.
     @classmethod
+    @lru_cache(maxsize=16)
     def covering(cls, start: float, stop: float, lmax: int) -> "Strip":
         """Choose the fewest rings that serve these colatitudes.
 
@@ -104,7 +145,7 @@ class Strip:
         sums *= self._filter()
         on_rings = fft.ifft(sums, axis=0, overwrite_x=True, workers=thread_count())
         if self._skeleton.from_rings is not None:
-            return _combine_rings(self._skeleton.from_rings, on_rings)
+            return self._skeleton.gather(on_rings)
         self._fold_over_poles(on_rings)
         return on_rings
 
@@ -129,7 +170,7 @@ class Strip:
         if self._skeleton.from_rings is None:
             self._fold_over_poles(on_rings)
         else:
-            on_rings = _combine_rings(self._skeleton.from_rings.T, on_rings)
+            on_rings = self._skeleton.scatter(on_rings)
         modes = fft.fft(on_rings, axis=0, norm="forward", overwrite_x=True, workers=thread_count())
         modes *= self._filter()
         options = self._nufft_options(colatitude[inside], longitude[inside])
@@ -204,8 +245,14 @@ def orders_on_rings(on_rings: Complexes, lmax: int, spin: int) -> Complexes:
     if not spin:
         return positive[None]
     # Both signs of m for Q + iU give the orders m >= 0 of Q and of U.
-    negative = np.concatenate([on_rings[:, :1], on_rings[:, : -lmax - 1 : -1]], axis=1).conj()
-    return np.stack([(positive + negative) * 0.5, (positive - negative) * -0.5j])
+    q, u = orders = np.empty((2, *positive.shape), np.complex64)
+    np.conjugate(on_rings[:, :1], out=u[:, :1])
+    np.conjugate(on_rings[:, : -lmax - 1 : -1], out=u[:, 1:])
+    np.add(positive, u, out=q)
+    u -= positive
+    q *= 0.5
+    u *= 0.5j
+    return orders
 
 
 def skeleton_rings(strips: list[Strip]) -> Floats:
@@ -285,19 +332,6 @@ def cover(intervals: Floats, lmax: int) -> list[Strip]:
                 break
             strips[-2:] = [joined]
     return strips
-
-
-def _combine_rings(matrix: Floats, on_rings: Complexes) -> Complexes:
-    """Compute matrix @ on_rings. Columns that extrapolate have large entries, which need double precision."""
-    large = abs(matrix).max(axis=0) > 2
-    interpolating, extrapolating = matrix[:, ~large].astype(np.float32), matrix[:, large]
-    combined = np.empty((len(matrix), on_rings.shape[1]), np.complex64)
-    for start in range(0, on_rings.shape[1], _COLUMNS_AT_ONCE):
-        columns = slice(start, start + _COLUMNS_AT_ONCE)
-        parts = combined[:, columns].view(np.float32)
-        np.matmul(interpolating, on_rings[~large, columns].view(np.float32), out=parts)
-        parts += (extrapolating @ on_rings[large, columns].view(np.float32)).astype(np.float32)
-    return combined
 
 
 class LatitudeCoverage:

@@ -71,6 +71,7 @@ def sum_over_theta(values: Floats, theta: Floats, lmax: int) -> Floats:
     if len(rows) < _MANY_ROWS:
         result = _two_rows_at_a_time(lambda packed: _analyse(packed, theta, lmax), rows)
     else:
+        rows, theta = _on_fewer_nodes(rows, theta, lmax)
         result = np.zeros((len(rows), 2, lmax + 1))
         for ells, block in _wigner_blocks(theta, lmax):
             for channel in range(2):
@@ -98,6 +99,27 @@ def legendre_sum_over_theta(values: Floats, theta: Floats, lmax: int) -> Floats:
     """Compute Σ_θ v(θ) P_ℓ(cos θ): shape (n_theta,) to (lmax + 1,)."""
     sums = ducc0.sht.leg2alm(leg=values[None, :, None] + 0j, lmax=lmax, theta=theta, **_order(0))
     return sums[0].real / np.sqrt(mode_density(lmax))
+
+
+def _on_fewer_nodes(values: Floats, theta: Floats, lmax: int) -> tuple[Floats, Floats]:
+    """Move weights (..., n_theta) to Chebyshev nodes, if those are fewer, without changing any Σ v d_ℓ.
+
+    d_ℓ(θ) has no frequency above ℓ, so that a polynomial through these nodes matches it to rounding.
+    """
+    middle, half_width = (theta.max() + theta.min()) / 2, np.ptp(theta) / 2
+    phase = lmax * half_width
+    count = int(phase + 12 * np.cbrt(phase)) + 16
+    if phase < 1 or 2 * count > min(len(theta), lmax):
+        return values, theta
+    angles = np.pi * (np.arange(count) + 0.5) / count
+    nodes, barycentric = middle + half_width * np.cos(angles), (-1) ** np.arange(count) * np.sin(angles)
+    rows = values.reshape(-1, len(theta))
+    moved = np.zeros((len(rows), count))
+    for start in range(0, len(theta), _BLOCK):
+        offsets = theta[start : start + _BLOCK, None] - nodes
+        shares = barycentric / np.where(offsets == 0, 1e-100, offsets)
+        moved += rows[:, start : start + _BLOCK] @ (shares / shares.sum(axis=1, keepdims=True))
+    return moved.reshape(*values.shape[:-1], count), nodes
 
 
 def _order(m: int) -> dict[str, object]:

@@ -94,3 +94,16 @@ def test_band_windows_use_the_named_weights():
         windows = band_windows(points(["EE", "BB"], 400, 300, 550), weighting)
         np.testing.assert_allclose(windows.ee @ smooth_spectrum(windows.ell), [value, 0], rtol=1e-7)
         np.testing.assert_allclose(windows.bb @ smooth_spectrum(windows.ell), [0, value], rtol=1e-7)
+
+
+@pytest.mark.parametrize("limits", [(7e-5, 0.1), (0.0, 0.002), (0.9, 1.2), (2.9, np.pi)])
+def test_many_nodes_are_summed_through_fewer_without_loss(limits):
+    lmax, rng = 3000, np.random.default_rng(0)
+    theta = limits[0] + np.ptp(limits) * np.r_[0, np.geomspace(1e-4, 1, 1500)]
+    values = rng.standard_normal((wigner._MANY_ROWS, 2, len(theta)))
+    assert len(wigner._on_fewer_nodes(values, theta, lmax)[1]) < len(theta) / 2
+    table = wigner.wigner_table(theta, lmax)
+    expected = np.einsum("rcn,cln->rcl", values[:3], table)
+    # Each multipole is judged by its own size, which for d⁻ at small angles is tiny.
+    size = np.sqrt((table[:, 2:] ** 2).sum(axis=-1))
+    assert abs((wigner.sum_over_theta(values, theta, lmax)[:3] - expected)[..., 2:] / size).max() < 1e-8
