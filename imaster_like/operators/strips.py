@@ -19,7 +19,6 @@ Steps 1, 2 and 4 are those of Reinecke, Belkner & Carron (2023, arXiv:2304.10431
 with a relative error of about 1e-5.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -29,68 +28,14 @@ from scipy import fft
 from scipy.special import erfc
 
 from imaster_like.arrays import Bools, Complexes, Floats
+from imaster_like.operators.skeleton import Skeleton, find_skeleton
 from imaster_like.operators.wigner import ORDER_TYPE
-from imaster_like.threads import thread_count, threaded_map
+from imaster_like.threads import thread_count
 
 # The filter is erfc(x) / 2, with x running from minus this to plus this between lmax and the rings' Nyquist
 # frequency. At both ends it is then within 3e-6 of one and of zero.
 _FILTER_STEEPNESS = 3.2
 _NUFFT_ERROR = 1e-5
-
-# A band-limited function needs two rings for each wavelength, and this many more for five digits.
-_SPARE_SKELETON_RINGS = 24
-# A larger skeleton would take longer to find than it saves.
-_MAX_SKELETON = 1500
-# Keeps the skeleton's nearly singular least-squares problem solvable.
-_RIDGE = 1e-12
-# Few enough orders for their double-precision copy to stay in the cache.
-_COLUMNS_AT_ONCE = 512
-
-
-@dataclass(frozen=True)
-class _Skeleton:
-    """The rings on which the Legendre transform runs."""
-
-    colatitude: Floats  # (n,)
-    from_rings: Floats | None  # (n, n_rings): moves values there; None if they are the strip's own rings
-
-    def gather(self, on_rings: Complexes) -> Complexes:
-        """Move values from the strip's rings to the skeleton's: from_rings @ on_rings."""
-        outer, interpolating, extrapolating = self._by_precision
-        gathered = np.empty((len(self.colatitude), on_rings.shape[1]), np.complex64)
-
-        def move(columns: slice) -> None:
-            parts, given = gathered[:, columns].view(np.float32), on_rings[:, columns]
-            np.matmul(interpolating, given[~outer].view(np.float32), out=parts)
-            parts += (extrapolating @ given[outer].view(np.float32)).astype(np.float32)
-
-        _for_column_blocks(move, on_rings.shape[1])
-        return gathered
-
-    def scatter(self, on_skeleton: Complexes) -> Complexes:
-        """Move values from the skeleton's rings to the strip's: the transpose of `gather`."""
-        outer, interpolating, extrapolating = self._by_precision
-        scattered = np.empty((len(outer), on_skeleton.shape[1]), np.complex64)
-
-        def move(columns: slice) -> None:
-            parts, given = scattered[:, columns].view(np.float32), on_skeleton[:, columns].view(np.float32)
-            parts[~outer], parts[outer] = interpolating.T @ given, extrapolating.T @ given
-
-        _for_column_blocks(move, on_skeleton.shape[1])
-        return scattered
-
-    @cached_property
-    def _by_precision(self) -> tuple[Bools, Floats, Floats]:
-        """Mark the rings beyond the skeleton, and split off their weights, which need double precision."""
-        assert self.from_rings is not None
-        outer = abs(self.from_rings).max(axis=0) > 2
-        return outer, self.from_rings[:, ~outer].astype(np.float32), self.from_rings[:, outer]
-
-
-def _for_column_blocks(task: Callable[[slice], None], n_columns: int) -> None:
-    """Run a task on each block of columns, on all threads."""
-    starts = range(0, n_columns, _COLUMNS_AT_ONCE)
-    list(threaded_map(task, [slice(start, start + _COLUMNS_AT_ONCE) for start in starts]))
 
 
 @dataclass(frozen=True)
@@ -215,25 +160,8 @@ class Strip:
         on_rings[np.sin(self.rings) < 0, 1::2] *= -1
 
     @cached_property
-    def _skeleton(self) -> _Skeleton:
-        start, stop = max(self.start, 0), min(self.stop, np.pi)
-        if start < np.pi / 2 < stop:
-            start, stop = min(start, np.pi - stop), max(stop, np.pi - start)
-        count = 2 * int((stop - start) * self.lmax / (2 * np.pi)) + _SPARE_SKELETON_RINGS
-        if count > _MAX_SKELETON:
-            return _Skeleton(np.arccos(np.cos(self.rings)), None)
-        # Chebyshev points, stretched to be even in the middle (Kosloff & Tal-Ezer 1993). The stretch costs
-        # an error of exp(-12), about that of the other steps.
-        stretch = 1 / np.cosh(12 / count)
-        unit = np.arcsin(stretch * np.cos(np.pi * (np.arange(count) + 0.5) / count)) / np.arcsin(stretch)
-        theta = (start + stop) / 2 - (stop - start) / 2 * unit
-
-        def overlap(others: Floats) -> Floats:
-            """Average exp(ik (θ - θ')) over the frequencies |k| <= lmax."""
-            return np.sinc((self.lmax + 1) * (theta[:, None] - others) / np.pi)
-
-        # The least-squares match, over those frequencies, of each ring by the skeleton's.
-        return _Skeleton(theta, np.linalg.solve(overlap(theta) + _RIDGE * np.eye(count), overlap(self.rings)))
+    def _skeleton(self) -> Skeleton:
+        return find_skeleton(self.start, self.stop, self.lmax, self.rings)
 
 
 def orders_on_rings(on_rings: Complexes, lmax: int, spin: int) -> Complexes:
