@@ -1,16 +1,13 @@
 """Run an ensemble's mocks on local cores or on MPI ranks. Each mock uses one thread, so results agree."""
 
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Iterator
-from concurrent.futures import FIRST_EXCEPTION, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 
 from imaster_like.errors import InputError
 from imaster_like.files.stored.mock_results import MockResults
 from imaster_like.pipeline.ensemble.analysis import Ensemble
+from imaster_like.processes import worker_pool
 from imaster_like.progress import quietly, track
 from imaster_like.threads import single_threaded
 
@@ -25,21 +22,18 @@ def run_mocks(ensemble: Ensemble, indices: list[int], workers: int) -> None:
         for index in track(indices, "mocks") if indices else ():
             _run_mock(ensemble, index)
         return
-    # OpenMP does not survive a fork.
-    context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(min(workers, len(skies)), context, _start_worker, (ensemble,))
-    try:
-        futures = {pool.submit(_run_in_worker, sky) for sky in skies}
-        finished = _as_stored(MockResults(ensemble.settings.output), set(indices), futures)
-        for _ in track(finished, "mocks", total=len(indices)):
-            pass
-    except BrokenProcessPool:
-        raise InputError(
-            "A worker was killed, as happens when memory runs out. Run again with fewer --workers; the "
-            "finished mocks are kept."
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
+    # The ensemble is sent to each worker only once.
+    with worker_pool(min(workers, len(skies)), _keep_ensemble, ensemble) as pool:
+        try:
+            futures = {pool.submit(_run_in_worker, sky) for sky in skies}
+            finished = _as_stored(MockResults(ensemble.settings.output), set(indices), futures)
+            for _ in track(finished, "mocks", total=len(indices)):
+                pass
+        except BrokenProcessPool:
+            raise InputError(
+                "A worker was killed, as happens when memory runs out. Run again with fewer --workers; the "
+                "finished mocks are kept."
+            ) from None
 
 
 def _as_stored(results: MockResults, waiting: set[int], running: set[Future[None]]) -> Iterator[int]:
@@ -59,19 +53,9 @@ def _run_mock(ensemble: Ensemble, index: int) -> None:
         MockResults(ensemble.settings.output).save(index, ensemble.analyse(index))
 
 
-def _start_worker(ensemble: Ensemble) -> None:
-    """Keep the ensemble in a new process, so that it is sent only once."""
+def _keep_ensemble(ensemble: Ensemble) -> None:
+    """Keep the ensemble in a new process."""
     _worker_ensemble.append(ensemble)
-    # The parent answers Ctrl-C; if it is killed outright, the workers follow.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-
-
-def _exit_with_parent() -> None:
-    """Wait for the parent process to end, and then end this one."""
-    if (parent := multiprocessing.parent_process()) is not None:
-        parent.join()
-        os._exit(1)
 
 
 def _run_in_worker(indices: list[int]) -> None:
